@@ -10,6 +10,7 @@ from lvlib.analysis.invasion import add_species, invade, invasion_rate
 from lvlib.analysis.local_stability import StabilityReport, stability
 from lvlib.analysis.lyapunov import lyapunov_spectrum
 from lvlib.analysis.spectra import predicted_spectrum
+from lvlib.display.checking import exercise_check
 from lvlib.models.arditi_ginzburg import ArditiGinzburg
 from lvlib.models.examples import example
 from lvlib.models.glv import GLV, predator_prey
@@ -45,6 +46,7 @@ __all__ = [
     "diagonal_stability",
     "equilibrium",
     "example",
+    "exercise_check",
     "explore",
     "gillespie",
     "invade",

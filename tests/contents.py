@@ -4,7 +4,10 @@ import ast
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import yaml
+
+import lvlib as lv
 
 ROOT = Path(__file__).resolve().parents[1]
 _toc = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))
@@ -21,3 +24,13 @@ def chapter_function(number, name, **namespace):
     (definition,) = (node for node in code.body if getattr(node, "name", None) == name)
     exec(ast.unparse(definition), namespace)
     return namespace[name]
+
+
+def chapter_checks(number):
+    """Return a chapter's exercise checks by name, run apart from the rest of it."""
+    (path,) = ROOT.glob(f"book/*/{number:02}-*.ipynb")
+    namespace = {"np": np, "lv": lv}
+    for cell in nbformat.read(path, as_version=4).cells:
+        if "check" in cell.metadata.get("tags", ()):
+            exec(cell.source, namespace)
+    return {name: check for name, check in namespace.items() if name.startswith("check_")}

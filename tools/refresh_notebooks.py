@@ -28,7 +28,7 @@ def drop_pictures(cell: NotebookNode) -> None:
 
 
 def fold_solutions(cells: list[NotebookNode]) -> None:
-    """Collapse the code of each solution, since JupyterLab folds only its first cell."""
+    """Collapse the checks, and the solutions' code: JupyterLab folds only their first cell."""
     inside = False
     for cell in cells:
         markdown = cell.source if cell.cell_type == "markdown" else ""
@@ -36,6 +36,8 @@ def fold_solutions(cells: list[NotebookNode]) -> None:
         cell.metadata.pop("jupyter", None)
         if inside and cell.cell_type == "code":
             cell.metadata.jupyter = {"source_hidden": True, "outputs_hidden": True}
+        elif "check" in cell.metadata.get("tags", ()):
+            cell.metadata.jupyter = {"source_hidden": True}
         inside &= "{solution-end}" not in markdown
 
 

@@ -14,6 +14,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.environment.collectors.toctree import TocTreeCollector
 
 CAPTION = "**Figure.**"
+HIDDEN = {"check": "remove-cell", "starter": "remove-output"}
 
 
 def library_digest(root: Path) -> str:
@@ -63,6 +64,17 @@ def attach_captions(app: Sphinx, docname: str, source: list[str]) -> None:
     source[0] = json.dumps(notebook | {"cells": cells})
 
 
+def hide_checks(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Keep of an exercise's check only the outline of the answer: it needs a kernel."""
+    if not str(app.env.doc2path(docname)).endswith(".ipynb"):
+        return
+    notebook = json.loads(source[0])
+    for cell in notebook["cells"]:
+        tags = cell["metadata"].get("tags", [])
+        tags += [HIDDEN[tag] for tag in tags if tag in HIDDEN]
+    source[0] = json.dumps(notebook)
+
+
 def bind_punctuation(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     """Keep a full stop or comma on the same line as the formula that it follows."""
     for formula in list(doctree.findall(nodes.math)):
@@ -94,6 +106,7 @@ def number_chapters(app: Sphinx, env: BuildEnvironment) -> list[str]:
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", prepare_execution)
     app.connect("source-read", attach_captions)
+    app.connect("source-read", hide_checks)
     app.connect("env-get-updated", number_chapters, priority=900)
     app.connect("doctree-resolved", bind_punctuation)
     return {"parallel_read_safe": True}

@@ -1,0 +1,78 @@
+"""Checks that tell a student what is off in an answer to an exercise."""
+
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import ParamSpec
+
+Answer = ParamSpec("Answer")
+
+
+@dataclass(frozen=True, repr=False)
+class Feedback:
+    """What a check made of an answer. It is true if the answer passed."""
+
+    passed: bool
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        return self.message
+
+
+UNATTEMPTED = Feedback(False, "Nothing to check yet. Fill in your answer and run the cell again.")
+
+
+def exercise_check(examine: Callable[Answer, str | None]) -> Callable[Answer, Feedback]:
+    """Turn a function that finds fault with an answer into a check for students to run.
+
+    The check never raises, so a notebook runs to its end with exercises unfinished. An answer
+    counts as unfinished if it is ``...`` or raises ``NotImplementedError``.
+
+    Args:
+        examine: Takes the answer. Returns a sentence on what is off, or ``None`` if nothing is.
+
+    Returns:
+        The check. Its result shows as a sentence, and has ``passed`` and ``message``.
+
+    Examples:
+        >>> @lv.exercise_check
+        ... def check_capacity(K):
+        ...     growth = 0.1 - 0.05 * K
+        ...     if abs(growth) > 1e-9:
+        ...         return f"At K = {K} the growth per head is {growth:.2f}, and not 0."
+        >>> check_capacity(1)
+        Not yet. At K = 1 the growth per head is 0.05, and not 0.
+        >>> check_capacity(2)
+        Passed.
+    """
+
+    @wraps(examine)
+    def check(*args: Answer.args, **kwargs: Answer.kwargs) -> Feedback:
+        if any(answer is Ellipsis for answer in (*args, *kwargs.values())):
+            return UNATTEMPTED
+        try:
+            fault = examine(*args, **kwargs)
+        except NotImplementedError:
+            return UNATTEMPTED
+        except Exception as error:
+            fault = _explain(error, examine.__name__)
+        return Feedback(True, "Passed.") if fault is None else Feedback(False, f"Not yet. {fault}")
+
+    return check
+
+
+def _explain(error: Exception, check_name: str) -> str:
+    # The first frame is our wrapper. The next after the check's own is the code that it called.
+    called = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)[1:]
+        if frame.name != check_name and not frame.name.startswith("<")
+    ]
+    cause = f"{type(error).__name__}: {error}"
+    if called:
+        return f"Running `{called[0].name}` on the check's input failed with {cause}"
+    return f"The answer is not of the form that the exercise asks for. Using it gave {cause}"

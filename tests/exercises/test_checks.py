@@ -1,0 +1,64 @@
+"""Each exercise's check accepts the worked solution, and rejects plausible mistakes."""
+
+import re
+import runpy
+from pathlib import Path
+
+import nbformat
+import pytest
+from contents import CHAPTERS, ROOT, chapter_checks
+
+WRONG = {
+    int(path.stem[-2:]): runpy.run_path(str(path))["WRONG"]
+    for path in sorted(Path(__file__).parent.glob("wrong_answers_*.py"))
+}
+
+
+@pytest.mark.parametrize(
+    ("chapter", "name", "answer", "words"),
+    [(chapter, *case) for chapter, cases in WRONG.items() for case in cases],
+)
+def test_a_wrong_answer_is_told_what_is_off(chapter, name, answer, words):
+    feedback = chapter_checks(chapter)[name](*answer)
+    assert not feedback.passed
+    assert words in feedback.message
+
+
+@pytest.mark.parametrize("chapter", WRONG)
+def test_every_check_has_met_a_wrong_answer(chapter):
+    assert {name for name, *_ in WRONG[chapter]} == set(chapter_checks(chapter))
+
+
+def exercises(page):
+    """Split a chapter's cells into one list for each exercise."""
+    groups = []
+    for cell in nbformat.read(ROOT / f"{page}.ipynb", as_version=4).cells:
+        if cell.cell_type == "markdown" and "{exercise}" in cell.source:
+            groups.append([])
+        if groups:
+            groups[-1].append(cell)
+    return groups
+
+
+def shown(cell):
+    return cell.outputs[-1].data["text/plain"]
+
+
+@pytest.mark.parametrize("page", [page for page in CHAPTERS if int(Path(page).name[:2]) in WRONG])
+def test_every_coding_exercise_has_a_check_that_its_solution_passes(page):
+    """nbval reruns the cells, and fails if they no longer show what is stored."""
+    unchecked = 0
+    for statement, *cells in exercises(page):
+        code = [cell for cell in cells if cell.cell_type == "code"]
+        if not any("check" in cell.metadata.get("tags", ()) for cell in code):
+            assert not code or ":class: open-ended" in statement.source, statement.source
+            unchecked += bool(code)
+            continue
+        check, starter, *solution = code
+        (name,) = re.findall(r"^def (check_\w+)", check.source, re.M)
+        assert starter.metadata.tags == ["starter"]
+        assert f"{name}(" in starter.source
+        assert shown(starter).startswith("Nothing to check yet")
+        (caller,) = (cell for cell in solution if f"{name}(" in cell.source)
+        assert shown(caller) == "Passed."
+    assert unchecked <= 1

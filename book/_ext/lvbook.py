@@ -65,7 +65,7 @@ def attach_captions(app: Sphinx, docname: str, source: list[str]) -> None:
 
 
 def hide_checks(app: Sphinx, docname: str, source: list[str]) -> None:
-    """Keep of an exercise's check only the outline of the answer: it needs a kernel."""
+    """Leave out the checks of exercises, and their feedback: they need a kernel."""
     if not str(app.env.doc2path(docname)).endswith(".ipynb"):
         return
     notebook = json.loads(source[0])

@@ -11,6 +11,7 @@ from lvlib.solvers.taylor import LOG_CEILING
 from lvlib.solvers.trajectory import Trajectory, from_abundances
 
 _TINY = float(np.finfo(float).tiny)
+_LOG_TINY = float(np.log(_TINY)) + 1
 _SCIPY_MIN_RTOL = 3e-14
 _NUDGE = 1e-8  # about the square root of the rounding error: the best finite difference
 
@@ -65,7 +66,7 @@ class Logarithms(Coordinates):
         self.model, self.x0 = model, x0
         self.present = np.flatnonzero(x0)
         self.start = np.log(x0[self.present])
-        self.names = tuple(model.names[i] for i in self.present)
+        self.names = tuple(model.names[i] for i in self.present.tolist())
         self.rtol = _SCIPY_MIN_RTOL
         self.atol = np.full(self.present.size, max(tolerance, _SCIPY_MIN_RTOL))
         # A step that overshoots this gets NaN, and is retried shorter.
@@ -88,12 +89,19 @@ class Logarithms(Coordinates):
         return np.full(state.size, _NUDGE)
 
     def trajectory(self, t: Array, rows: Array) -> Trajectory:
-        log_x = np.full((t.size, self.x0.size), -np.inf)
-        log_x[:, self.present] = rows
-        x = np.exp(log_x)
-        np.maximum(x, np.where(self.x0 > 0, _TINY, 0), out=x)
-        x[t == t[0]] = self.x0
+        x = np.exp(rows)
+        if rows.min() < _LOG_TINY:
+            np.maximum(x, _TINY, out=x)
+        x, log_x = self._with_absent(x, 0), self._with_absent(rows, -np.inf)
+        x[: t.searchsorted(t[0], side="right")] = self.x0
         return Trajectory(t, x, self.model.names, log_x)
+
+    def _with_absent(self, rows: Array, filler: float) -> Array:
+        if self.present.size == self.x0.size:
+            return rows
+        whole = np.full((len(rows), self.x0.size), filler, dtype=float)
+        whole[:, self.present] = rows
+        return whole
 
 
 class GLVLogarithms(Logarithms):
@@ -102,7 +110,7 @@ class GLVLogarithms(Logarithms):
     def __init__(self, model: GLV, x0: Array, tolerance: float) -> None:
         super().__init__(model, x0, tolerance)
         self.r = model.r[self.present]
-        self.A = np.ascontiguousarray(model.A[self.present][:, self.present])
+        self.A = model.A.take(self.present, axis=0).take(self.present, axis=1)
 
     def jacobian(self, t: float, state: Array) -> Array:
         return np.nan_to_num(self.A * np.exp(state), posinf=0, neginf=0)

@@ -1,5 +1,6 @@
 """An adaptive run under way: where it stands, and what it has recorded."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,7 +25,7 @@ class Course:
         self.times = t - t[0]
         self.now = 0.0
         self.state = coordinates.start.copy()
-        self.filled = int(np.count_nonzero(self.times == 0))
+        self.filled = int(self.times.searchsorted(0, side="right"))
         self.rows = np.empty((t.size, self.state.size))
         self.rows[: self.filled] = self.state
         self.enter(t[0], t[-1])
@@ -32,7 +33,7 @@ class Course:
     def enter(self, start: float, stop: float) -> None:
         """Begin a stretch of time in which the rates do not jump."""
         self.stop = float(stop - self.t[0])
-        margin = min(16 * np.spacing(max(abs(start), abs(stop))), (stop - start) / 2)
+        margin = min(16 * math.ulp(max(abs(start), abs(stop))), (stop - start) / 2)
         self._inside = float(start + margin), float(stop - margin)
 
     def model_time(self, clock: float) -> float:

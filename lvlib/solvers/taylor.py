@@ -8,13 +8,14 @@ each coefficient of g is one matrix–vector product. The series for u is also t
 import math
 
 import numpy as np
-from numba import njit
+from numba import njit, uintp
 
 from lvlib._checks import Array
 
 LOG_CEILING = math.log(1e300)
 # A growth rate this many times 1 / (time elapsed) doubles a population within the clock's last bit.
 RUNAWAY = 1e15
+_FEW = 12  # species: too few to repay setting up a vectorised sum
 _LONGEST_SCALED_STEP = 1e12  # keeps the powers of a step finite where every coefficient is zero
 
 
@@ -23,17 +24,31 @@ def order_for(tolerance: float) -> int:
     return max(8, math.ceil(-math.log(tolerance) / 2) + 2)
 
 
-@njit(cache=True, fastmath={"contract", "reassoc"}, inline="always")
+@njit(cache=True, fastmath={"contract", "reassoc"})
+def _multiply_in_any_order(A: Array, xw: Array, unit: float, g: Array, k: int) -> None:
+    """Set g[k] = unit A xw. Freedom to reorder the sums lets them use vector instructions."""
+    for i in range(xw.size):
+        interaction = 0.0
+        for j in range(xw.size):
+            interaction += A[i, j] * xw[j]
+        g[k, i] = unit * interaction
+
+
+@njit(cache=True, inline="always")
 def _higher_coefficients(A: Array, x: Array, unit: float, g: Array, w: Array, xw: Array) -> None:
     """Fill g[1:] and w[1:] from g[0], with time measured in `unit`."""
     order, n = g.shape
     for k in range(1, order):
+        share = 1 / k
         for i in range(n):
             product = 0.0
             for m in range(k):
-                product += w[m, i] * g[k - 1 - m, i]
-            w[k, i] = product / k
+                product += w[m, i] * g[uintp(k - 1 - m), i]  # unsigned: no test for wrapping round
+            w[k, i] = share * product
             xw[i] = x[i] * w[k, i]
+        if n > _FEW:
+            _multiply_in_any_order(A, xw, unit, g, k)
+            continue
         for i in range(n):
             interaction = 0.0
             for j in range(n):
@@ -76,8 +91,9 @@ def integrate(g: Array) -> None:
     """Turn the series of g into that of its integral, the change in u."""
     order, n = g.shape
     for k in range(order):
+        share = 1 / (k + 1)
         for i in range(n):
-            g[k, i] /= k + 1
+            g[k, i] *= share
 
 
 @njit(cache=True, inline="always")
@@ -90,9 +106,11 @@ def step_length(g: Array, w: Array, tolerance: float) -> float:
         for i in range(n):
             g_size = max(g_size, abs(g[k, i]))
             w_size = max(w_size, abs(w[k, i]))
+        step = min(step, (tolerance * (k + 1) / g_size) ** (1 / (k + 1)))
         # A very rare species leaves no trace in g, yet may become common within a long step.
         # Keeping the terms of w below 1 rules that out.
-        step = min(step, (tolerance * (k + 1) / g_size) ** (1 / (k + 1)), w_size ** (-1 / k))
+        if w_size * step**k > 1:
+            step = w_size ** (-1 / k)
     return step
 
 
@@ -107,7 +125,30 @@ def evaluate(u: Array, series: Array, s: float, out: Array) -> None:
         out[i] = u[i] + change
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, fastmath={"contract"}, inline="always")
+def _record(
+    u: Array, series: Array, now: float, unit: float, times: Array, rows: Array,
+    first: int, last: int,
+) -> None:  # fmt: skip
+    """Do as `evaluate` for the rows from `first` to `last`, inclusive.
+
+    Each operation in Horner's rule waits for the one before, so four times go side by side.
+    """
+    order, n = series.shape
+    for a in range(first, last + 1, 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        sa, sb = (times[a] - now) / unit, (times[b] - now) / unit
+        sc, sd = (times[c] - now) / unit, (times[d] - now) / unit
+        for i in range(n):
+            ua = ub = uc = ud = 0.0
+            for k in range(order):
+                term = series[uintp(order - 1 - k), i]
+                ua, ub, uc, ud = ua * sa + term, ub * sb + term, uc * sc + term, ud * sd + term
+            rows[a, i], rows[b, i] = u[i] + ua * sa, u[i] + ub * sb
+            rows[c, i], rows[d, i] = u[i] + uc * sc, u[i] + ud * sd
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def taylor_steps(
     r: Array,
     A: Array,
@@ -137,9 +178,10 @@ def taylor_steps(
         later = end if step == end - now else now + step
         integrate(g)
 
+        first = filled
         while filled < times.size and times[filled] <= later:
-            evaluate(u, g, (times[filled] - now) / unit, rows[filled])
             filled += 1
+        _record(u, g, now, unit, times, rows, first, filled - 1)
         # Moving u by what the clock really moved keeps its rounding from accumulating.
         evaluate(u, g, (later - now if later > now else step) / unit, u)
         now = later

@@ -2,8 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 NOTEBOOKS ?= $(wildcard book/*.ipynb book/*/*.ipynb)
+BENCHMARKS ?= $(wildcard tests/benchmarks/[a-z]*.py)
+ONE_THREAD := NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+SIDE_BY_SIDE := --numprocesses=auto --maxprocesses=4
 
-.PHONY: book lab test test-fast test-site lint refresh bench clean
+.PHONY: book lab handouts pdf badge test test-fast test-site lint refresh bench clean chromium
 
 # --all rereads every page, so an old warning cannot go unreported. Executed chapters are cached.
 book: $(READY)
@@ -13,15 +16,25 @@ book: $(READY)
 lab: $(READY)
 	$(BIN)/jupyter lab book/index.ipynb --ServerApp.root_dir=.
 
+handouts: $(READY)
+	$(BIN)/python tools/make_handouts.py _build/handouts
+
+pdf: book chromium
+	$(BIN)/python tools/print_book.py _build/book.pdf
+
+badge: $(READY)
+	PYTHONPATH=book/_ext $(BIN)/python tools/write_badge.py
+
+# A notebook's cells must stay together, so the workers are dealt whole files.
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/python tools/compile_kernels.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(SIDE_BY_SIDE) --dist=loadfile
 
 test-fast: $(READY)
-	$(BIN)/pytest lvlib tests --ignore=tests/claims --ignore=tests/book
+	$(BIN)/pytest lvlib tests $(addprefix --ignore=tests/,claims book exercises publishing)
 
-test-site: book
-	command -v "$${CHROMIUM:-chromium}" || command -v chromium-browser || $(BIN)/playwright install chromium
-	$(BIN)/pytest tests/site
+test-site: book chromium
+	$(BIN)/pytest tests/site $(SIDE_BY_SIDE)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -31,11 +44,17 @@ lint: $(READY)
 refresh: $(READY)
 	$(BIN)/python tools/refresh_notebooks.py $(NOTEBOOKS)
 
+# A peer that cannot be installed is left out of its comparison, which says so.
 bench: $(READY)
-	for script in tests/benchmarks/*.py; do $(BIN)/python "$$script" || exit 1; done
+	-$(BIN)/python -m pip install --quiet --prefer-binary -r requirements.txt -e ".[bench]"
+	$(BIN)/python tools/compile_kernels.py
+	@for script in $(BENCHMARKS); do echo "== $$script"; $(ONE_THREAD) $(BIN)/python $$script || exit 1; done
 
 clean:
 	rm -rf _build
+
+chromium: $(READY)
+	command -v "$${CHROMIUM:-chromium}" || command -v chromium-browser || $(BIN)/playwright install chromium
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or later is needed. Name one, as in: make PYTHON=python3.11')"

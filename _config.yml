@@ -5,6 +5,10 @@ only_build_toc_files: true
 exclude_patterns: [_build, ".*", "**/.*"]
 bibtex_bibfiles: [book/references.bib]
 
+repository:
+  url: ""  # for the links to Binder; if empty, the git remote "origin" is used
+  branch: main
+
 execute:
   execute_notebooks: cache
   timeout: 600

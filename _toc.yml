@@ -28,6 +28,7 @@ parts:
       - file: book/part6/18-demographic-noise
   - caption: Reference
     chapters:
+      - file: book/reference/primer
       - file: book/reference/notation
       - file: book/reference/differences
       - file: book/reference/lvlib

@@ -1,5 +1,3 @@
-import os
-import shutil
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -7,6 +5,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from contents import ROOT
 from playwright.sync_api import sync_playwright
+from print_book import open_chromium
 
 HTML = ROOT / "_build/html"
 HARMLESS = "'THEBE_JS_URL' has already been declared"  # the theme includes that script twice
@@ -14,10 +13,8 @@ HARMLESS = "'THEBE_JS_URL' has already been declared"  # the theme includes that
 
 @pytest.fixture(scope="session")
 def browser():
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser"]
-    path = next(filter(None, map(shutil.which, names)), None)  # None: Playwright's own
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield open_chromium(playwright)
 
 
 @pytest.fixture(scope="session")

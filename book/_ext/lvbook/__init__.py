@@ -1,0 +1,19 @@
+"""What Sphinx needs to know to build this book."""
+
+from sphinx.application import Sphinx
+
+from lvbook.cells import adapt_source
+from lvbook.execution import execute_side_by_side, prepare_execution
+from lvbook.launch import add_badge, configure_launch_buttons
+from lvbook.typesetting import bind_punctuation, number_chapters
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("config-inited", prepare_execution)
+    app.connect("config-inited", configure_launch_buttons)
+    app.connect("env-before-read-docs", execute_side_by_side)
+    app.connect("source-read", adapt_source)
+    app.connect("env-get-updated", number_chapters, priority=900)
+    app.connect("doctree-resolved", bind_punctuation)
+    app.connect("doctree-resolved", add_badge)
+    return {"parallel_read_safe": True}

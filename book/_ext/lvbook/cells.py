@@ -1,0 +1,33 @@
+"""A notebook's cells as the site shows them."""
+
+import json
+
+from sphinx.application import Sphinx
+
+CAPTION = "**Figure.**"
+# An exercise's check and its feedback are of no use without a kernel.
+HIDDEN = {"check": "remove-cell", "starter": "remove-output"}
+
+
+def for_the_site(source: str) -> str:
+    """Hide the checks, and join each caption cell to the figure above it.
+
+    MyST keeps captions in cell metadata, which JupyterLab does not show.
+    """
+    notebook = json.loads(source)
+    cells = notebook["cells"][:0]
+    for cell in notebook["cells"]:
+        text, tags = "".join(cell["source"]), cell["metadata"].get("tags", [])
+        tags += [HIDDEN[tag] for tag in tags if tag in HIDDEN]
+        if text.startswith(CAPTION) and cells[-1]["cell_type"] == "code":
+            options = cells[-1]["metadata"].setdefault("mystnb", {})
+            caption = text.removeprefix(CAPTION).strip()
+            options.setdefault("figure", {})["caption"] = caption
+        else:
+            cells.append(cell)
+    return json.dumps(notebook | {"cells": cells})
+
+
+def adapt_source(app: Sphinx, docname: str, source: list[str]) -> None:
+    if str(app.env.doc2path(docname)).endswith(".ipynb"):
+        source[0] = for_the_site(source[0])

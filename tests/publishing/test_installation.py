@@ -1,0 +1,55 @@
+"""lvlib as someone outside the checkout gets it."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from contents import ROOT
+from nbclient import NotebookClient
+
+PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
+
+
+def run(command, folder, **options):
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.fixture
+def source(tmp_path):
+    folder = tmp_path / "source"
+    shutil.copytree(ROOT / "lvlib", folder / "lvlib", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def as_a_wheel(source):
+    run([*PIP, "wheel", *OFFLINE, "."], source)
+    return next(source.glob("lvlib-*.whl"))
+
+
+def as_a_git_url(source):
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Source"]):
+        run([*git, *step], source)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("package", [as_a_wheel, as_a_git_url])
+def test_an_installed_copy_runs_the_readme_and_a_chapter(package, source, tmp_path):
+    installed = tmp_path / "installed"
+    run([*PIP, "install", *OFFLINE, "--target", installed, package(source)], tmp_path)
+    readme = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    chapter = nbformat.read(next(ROOT.glob("book/part2/04-*.ipynb")), as_version=4)
+    last = "print(lv.__file__, 'type=\"range\"' in explorer.to_html())"
+    chapter.cells += [nbformat.v4.new_code_cell(code) for code in (readme, last)]
+    NotebookClient(chapter).execute(cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(installed)})
+    assert chapter.cells[-1].outputs[0].text == f"{installed / 'lvlib/__init__.py'} True\n"
+    assert "application/vnd.jupyter.widget-view+json" in chapter.cells[-2].outputs[0].data

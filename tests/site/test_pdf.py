@@ -1,0 +1,26 @@
+import re
+
+from contents import CHAPTERS, ROOT
+from print_book import print_book, table_of_contents
+from pypdf import PdfReader
+
+
+def test_a_printed_chapter_has_its_figures_its_solutions_and_its_page_number(browser, tmp_path):
+    pages = table_of_contents()[:3]
+    print_book(browser, ROOT / "_build/html", pages, tmp_path / "book.pdf")
+    pdf = PdfReader(tmp_path / "book.pdf").pages
+    texts = [" ".join(page.extract_text().split()) for page in pdf]
+    whole = " ".join(texts)
+    sources = "".join((ROOT / f"{page.name}.ipynb").read_text("utf-8") for page in pages)
+
+    assert whole.count("An explorer, shown at") == sources.count("lv.explore(")
+    assert whole.count("Solution to") == sources.count("{exercise}")
+    assert sum(len(page.images) for page in pdf) >= sources.count("**Figure.**")
+    assert "\\(" not in whole, "a formula was not typeset"
+    number = re.search(r"2\. Solving the equations ?(\d+)", texts[1])[1]
+    assert pages[2].name == CHAPTERS[1]
+    assert texts[int(number) - 1].startswith("2. Solving the equations")
+    links = [
+        note["/A"].get("/URI", "") for p in pdf for note in p.annotations or () if "/A" in note
+    ]
+    assert not any(link.startswith("file:") for link in links)

@@ -36,6 +36,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false
     nitpick_ignore_regex: [["py:.*", "numpy.*|ndarray|str|float|int|bool|tuple|ValueError|TypeError"]]
     bibtex_default_style: plain
     math_eqref_format: "({number})"

@@ -1,4 +1,4 @@
-"""Print the built site as one PDF, with solutions unfolded and explorers at their opening frame.
+"""Print the built site as one PDF, with each explorer at its opening frame.
 
 Sphinx's one-page builder fails on this book's directives, so the pages are joined here.
 """
@@ -65,6 +65,8 @@ def _article(site: Path, page: str) -> Tag:
         labels = (label.select("span") for label in sliders.select("label"))
         settings = "; ".join(f"{name.text}: {value.text}" for name, value in labels)
         sliders.string = f"An explorer, shown at {settings}."
+    if solutions := article.select(".solution"):  # paper cannot fold them out of sight
+        article.extend([html.new_tag("h2", string="Solutions"), *solutions])
     for element in article.select("[id]"):
         element["id"] = _anchor(page, str(element["id"]))
     for image in article.select("img:not([src^='data:'])"):
@@ -99,7 +101,7 @@ def joined_html(site: Path, pages: list[Page]) -> str:
 <link rel="stylesheet" href="{STYLE.as_uri()}">
 <script>
 document.documentElement.dataset.theme = "light";
-MathJax = {{options: {{enableMenu: false, enableAssistiveMml: false}}}};
+MathJax = {{options: {{processHtmlClass: "math", enableMenu: false, enableAssistiveMml: false}}}};
 </script>
 <script defer src="{mathjax.as_uri()}"></script>
 <header><p class="title">{title}</p><p>An executable textbook</p><p>{terms}</p></header>

@@ -30,24 +30,25 @@ def exercise_check(examine: Callable[Answer, str | None]) -> Callable[Answer, Fe
     """Turn a function that finds fault with an answer into a check for students to run.
 
     The check never raises, so a notebook runs to its end with exercises unfinished. An answer
-    counts as unfinished if it is ``...`` or raises ``NotImplementedError``.
+    counts as unfinished if it is ``...`` or raises ``NotImplementedError``. Its result shows as a
+    sentence, and has ``.passed`` and ``.message``.
 
-    Args:
-        examine: Takes the answer. Returns a sentence on what is off, or ``None`` if nothing is.
+    Parameters
+    ----------
+    examine
+        Takes the answer. Returns a sentence on what is off, or ``None`` if nothing is.
 
-    Returns:
-        The check. Its result shows as a sentence, and has ``passed`` and ``message``.
-
-    Examples:
-        >>> @lv.exercise_check
-        ... def check_capacity(K):
-        ...     growth = 0.1 - 0.05 * K
-        ...     if abs(growth) > 1e-9:
-        ...         return f"At K = {K} the growth per head is {growth:.2f}, and not 0."
-        >>> check_capacity(1)
-        Not yet. At K = 1 the growth per head is 0.05, and not 0.
-        >>> check_capacity(2)
-        Passed.
+    Examples
+    --------
+    >>> @lv.exercise_check
+    ... def check_capacity(K):
+    ...     growth = 0.1 - 0.05 * K
+    ...     if abs(growth) > 1e-9:
+    ...         return f"At K = {K} the growth per head is {growth:.2f}, and not 0."
+    >>> check_capacity(1)
+    Not yet. At K = 1 the growth per head is 0.05, and not 0.
+    >>> check_capacity(2)
+    Passed.
     """
 
     @wraps(examine)

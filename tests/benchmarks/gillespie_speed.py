@@ -3,24 +3,13 @@
 The work is Blanco Janer's largest ensemble: r = 0.95, 1,000 runs to t = 100, 501 output times.
 """
 
-import time
-import tracemalloc
-
 import numpy as np
+from _timing import best_of, peer
 
 import lvlib as lv
 
 RUNS, T = 1000, np.linspace(0, 100, 501)
 NETWORK = lv.ReactionNetwork([("N -> 2 N", 0.95), ("2 N -> N", 0.01), ("N ->", 0.01)])
-
-
-def best_of(tries, work):
-    seconds = []
-    for _ in range(tries):
-        began = time.process_time()
-        result = work()
-        seconds.append(time.process_time() - began)
-    return min(seconds), result
 
 
 def ours(label, network, start, t, **options):
@@ -29,30 +18,19 @@ def ours(label, network, start, t, **options):
     return seconds, runs
 
 
-def peak_memory(t_end):
-    tracemalloc.start()
-    runs = lv.gillespie(NETWORK, [1], np.linspace(0, t_end, 501), RUNS)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    print(f"{runs.events.sum():13,} events: {peak / 1e6:.1f} MB at the peak")
-
-
 def compare_with_rebop(our_seconds, our_runs):
-    try:
-        import rebop
-    except ImportError:
-        print("rebop is not installed, so there is no comparison. To have one: pip install rebop")
+    if not (rebop := peer("rebop")):
         return
-    peer = rebop.Gillespie()
-    peer.add_reaction(0.95, ["N"], ["N", "N"])
-    peer.add_reaction(0.01, ["N", "N"], ["N"])
-    peer.add_reaction(0.01, ["N"], [])
+    theirs = rebop.Gillespie()
+    theirs.add_reaction(0.95, ["N"], ["N", "N"])
+    theirs.add_reaction(0.01, ["N", "N"], ["N"])
+    theirs.add_reaction(0.01, ["N"], [])
     rng = np.random.default_rng(1)
     seconds, runs = best_of(
-        3, lambda: [peer.run({"N": 1}, tmax=100, nb_steps=500, rng=rng) for _ in range(RUNS)]
+        3, lambda: [theirs.run({"N": 1}, tmax=100, nb_steps=500, rng=rng) for _ in range(RUNS)]
     )
     mean = np.mean([run["N"].values[-1] for run in runs])
-    print(f"rebop {rebop.__version__}: {seconds:.3f} s, {seconds / our_seconds:.1f} times as long")
+    print(f"rebop: {seconds:.3f} s, {seconds / our_seconds:.1f} times as long")
     print(f"mean at t = 100: rebop {mean:.1f}, lvlib {our_runs.x[:, -1].mean():.1f}")
 
 
@@ -62,5 +40,3 @@ if __name__ == "__main__":
     ours("one long run", NETWORK, [95], 100 * T, runs=1)
     rivals = lv.ReactionNetwork.from_glv(lv.GLV(np.ones(10), -0.05 - np.eye(10)), size=100)
     ours("10 species, 120 reactions", rivals, np.full(10, 60), T / 50, runs=RUNS)
-    peak_memory(100)
-    peak_memory(1000)

@@ -1,10 +1,11 @@
 """Chapter 11's map on one thread, against CyRK integrating a sample of its cases to t = 2000."""
 
 import sys
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from _timing import best_of, peer
 from numba import njit
 
 import lvlib as lv
@@ -27,17 +28,10 @@ def rates(dx, t, x, parameters):
         dx[i] = x[i] * growth
 
 
-def timed(work, *args, **options):
-    began = time.process_time()
-    return work(*args, **options), time.process_time() - began
-
-
 if __name__ == "__main__":
-    try:
-        from CyRK import nb_diffeq_addr, nbsolve2_ivp
-    except ImportError:
-        print("Skipped: this comparison needs CyRK, which is optional (pip install CyRK).")
+    if not (cyrk := peer("CyRK")):
         sys.exit(0)
+    nb_diffeq_addr, nbsolve2_ivp = cyrk.nb_diffeq_addr, cyrk.nbsolve2_ivp
 
     @njit
     def integrate(address, parameters, x0, t_end, method):
@@ -53,7 +47,7 @@ if __name__ == "__main__":
     b, r_e, delta = garces.the_map()
     (r, A), x0 = garces.parameters(b, r_e, delta), garces.start(b, ARRIVING)
     lv.settle((r[0, 0], A[0, 0]), x0[0, 0])  # compiles, or loads from disk
-    ends, ours = timed(lv.settle, (r, A), x0, threads=1)
+    ours, ends = best_of(3, lambda: lv.settle((r, A), x0, threads=1))
     print(f"lvlib   {ours:6.1f} s   {ends}")
 
     sample = np.random.default_rng(2).choice(b.size, SAMPLE, replace=False)
@@ -62,7 +56,7 @@ if __name__ == "__main__":
     settled, address = ends.settled.ravel()[sample], nb_diffeq_addr(rates)
     integrate(address, parameters[:1], starts[:1], 2000.0, METHODS[0])
     for method in METHODS:
-        theirs, seconds = timed(integrate, address, parameters, starts, 2000.0, method)
+        seconds, theirs = best_of(1, partial(integrate, address, parameters, starts, 2e3, method))
         seconds *= b.size / SAMPLE
         same = [settled & ((theirs > least) == survivors).all(axis=1) for least in THRESHOLDS]
         shares = [f"{a.mean():.3%} above {t:g}" for a, t in zip(same, THRESHOLDS, strict=True)]

@@ -169,6 +169,13 @@ def test_a_mortal_middle_predator(start, rates):
     assert_allclose(late_growth([1.1, -0.1, -0.9], WEB.A, start, 5000), rates, atol=0.005)
 
 
+@pytest.mark.parametrize("d", [0.05, 0.2])
+def test_the_invasion_rates_for_any_death_rate(d):
+    r = [1.1, -d, -0.9]
+    assert late_growth(r, WEB.A, [3, 1e-9, 10])[1] == pytest.approx(-0.8 - d, abs=0.005)
+    assert late_growth(r, WEB.A, [1, 2, 1e-9])[2] == pytest.approx(3 * d - 0.68, abs=0.005)
+
+
 @pytest.mark.parametrize("K", [50, 100])
 def test_richer_land_raises_both_sharing_species(K):
     def growth(t, x):

@@ -61,7 +61,7 @@ def test_the_bistable_community():
     assert_allclose(report.eigenvalues, [0.243453, -0.665554, -1.005391], atol=5e-7)
     ends = [(0.8889, 0, 1.1111), (0, 0.7391, 0.6087)]
     assert_allclose(endings(BISTABLE), ends, atol=5e-5)
-    assert_allclose([end_of(BISTABLE, [0.08, x2, 0.5]) for x2 in (0.18, 0.22)], ends, atol=5e-5)
+    assert_allclose([end_of(BISTABLE, [0.08, x2, 0.5]) for x2 in (0.196, 0.2)], ends, atol=5e-5)
 
 
 def test_the_printed_point_belongs_to_another_matrix():
@@ -112,6 +112,14 @@ def test_limiting_similarity(b):
     model = lv.GLV([1, 1, 1], -np.array([[10, b, 5], [b, 10, b], [5, b, 10]]))
     inner = np.array([10 - b, 15 - 2 * b, 10 - b]) / (150 - 2 * b**2)
     assert_allclose(endings(model), [inner if b < 7.5 else (1 / 15, 0, 1 / 15)])
+
+
+@pytest.mark.parametrize("c", [1, 9])
+def test_the_limit_moves_with_the_likeness_of_the_outer_pair(c):
+    for factor in (0.98, 1.02):
+        b = factor * (10 + c) / 2
+        model = lv.GLV([1, 1, 1], -np.array([[10, b, c], [b, 10, b], [c, b, 10]]))
+        assert (end_of(model, [0.1, 1e-6, 0.1], 300)[1] > 1e-6) == (factor < 1)
 
 
 def test_a_stable_matrix_can_give_an_unstable_community():

@@ -39,9 +39,9 @@ def test_the_semicircle(law):
 def test_both_steps_of_the_cavity_argument(rho, z):
     n = 500
     G = np.linalg.inv(z * np.eye(n) - lv.random_matrix(n, (0.5 * n) ** -0.5, 0.5, rho))
-    g, chi = np.trace(G) / n, np.sum(abs(G) ** 2) / n
-    assert 1 / g + rho * g == pytest.approx(z, rel=10 / n)
-    assert chi == pytest.approx(abs(g) ** 2 / (1 - abs(g) ** 2), rel=10 / n)
+    chi, disturbance = np.trace(G) / n, np.sum(abs(G) ** 2) / n
+    assert 1 / chi + rho * chi == pytest.approx(z, rel=10 / n)
+    assert disturbance == pytest.approx(abs(chi) ** 2 / (1 - abs(chi) ** 2), rel=10 / n)
 
 
 def test_the_signs_of_pairs():

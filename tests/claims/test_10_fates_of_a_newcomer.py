@@ -155,3 +155,11 @@ def test_the_scar():
     A = -np.array([[1, 0, 2, 0], [1.5, 1, 0.5, 0], [1, 0.5, 1, 5], [0, 0, 0, 0]])
     small, large = (solve_glv([3, 3, 2.5, -1], A, [1, 1, 1, k], [0, 400])[-1] for k in (1e-3, 1))
     assert_allclose([small, large], [[1, 1, 1, 0], [3, 0, 0, 0]], atol=1e-8)
+
+
+@pytest.mark.parametrize(("interval", "state"), [(20, (X_P, X_D, 0)), (2, (0, 0, 4))])
+def test_shipments_that_are_safe_once_can_add_up(interval, state):
+    (r, A), x = parameters(B, 2, -0.8), start(B, 0)
+    for _ in range(30):
+        x = solve_glv(r, A, x + np.array([0, 0, 0.2]), [0, interval])[-1]
+    assert_allclose(solve_glv(r, A, x, [0, 200])[-1], state, atol=1e-8)

@@ -133,7 +133,7 @@ def test_the_ring():
 
 def test_mending_the_ring():
     assert np.log(1e3) / 0.5 + np.log(1e6) / 0.2 == rounds_to("83")
-    early, late = solve_glv([1, 1], RING.A[:2, :2], [1, 1e-3], [0, 75, 85])[1:, 0]
+    early, late = solve_glv([1, 1], RING.A[:2, :2], [1, 1e-3], [0, 79, 80])[1:, 0]
     assert early > 1e-6 > late
 
 

@@ -19,17 +19,17 @@ def network(size, K=np.inf):
 
 
 def linear_noise(size, K):
-    """The counts, J and Q, from the chapter's formulas."""
+    """The counts, J and C, from the chapter's formulas."""
     x, y = 1.75, 10 * (1 - 1.75 / K)
     J = np.array([[-x / K, -0.1 * x], [0.8 * y, 0]])
     return size * np.array([x, y]), J, np.diag([2 * size * x, 2.8 * size * y])
 
 
-def spectra(J, Q, omega):
+def spectra(J, C, omega):
     """The prey's and the predator's, with the matrix inverted by hand."""
     damping, natural = -J[0, 0], linalg.det(J)
-    prey = Q[0, 0] * omega**2 + Q[1, 1] * J[0, 1] ** 2
-    predator = Q[0, 0] * J[1, 0] ** 2 + Q[1, 1] * (omega**2 + damping**2)
+    prey = C[0, 0] * omega**2 + C[1, 1] * J[0, 1] ** 2
+    predator = C[0, 0] * J[1, 0] ** 2 + C[1, 1] * (omega**2 + damping**2)
     return np.array([prey, predator]) / ((omega**2 - natural) ** 2 + (damping * omega) ** 2)
 
 
@@ -115,23 +115,31 @@ def test_the_peak_and_its_width():
     assert np.ptp(omega[power > power.max() / 2]) == pytest.approx(0.175, rel=0.01)
 
 
+def test_the_prey_spectrum_is_the_first_entry_of_the_general_formula():
+    (_, J, C), omega = linear_noise(1000, 10), 0.9
+    response = np.linalg.inv(1j * omega * np.eye(2) - J)
+    determinant = linalg.det(J) - omega**2 + 0.175j * omega
+    assert_allclose(response[0], np.array([1j * omega, -0.1 * 1.75]) / determinant)
+    assert_allclose(np.diag(response @ C @ response.conj().T), spectra(J, C, omega))
+
+
 def test_simulated_spectra_and_variances_match_the_linear_noise():
-    counts, J, Q = linear_noise(1000, 10)
+    counts, J, C = linear_noise(1000, 10)
     runs = lv.gillespie(network(1000, 10), counts.round(), np.arange(0, 450, 0.1), 64, seed=2)
     xi = runs.x[:, 500:] - counts
     frequency, power = signal.welch(xi, fs=10, nperseg=2000, detrend=False, axis=1)
-    ratio = power[:, 2:92] / 2 / spectra(J, Q, 2 * np.pi * frequency[2:92]).T
+    ratio = power[:, 2:92] / 2 / spectra(J, C, 2 * np.pi * frequency[2:92]).T
     bands = ratio.reshape(64, 9, 10, 2).mean(axis=2)  # band 6 holds twice the natural frequency
     assert_mean(bands[:, [0, 1, 2, 3, 4, 5, 8]], 1)
     assert_mean(bands[:, :, 0], 1)
     assert bands[:, 6, 1].mean() > 1 + 4 * stats.sem(bands[:, 6, 1])
-    assert_mean(np.mean(xi**2, axis=1), np.diag(linalg.solve_continuous_lyapunov(J, -Q)))
+    assert_mean(np.mean(xi**2, axis=1), np.diag(linalg.solve_continuous_lyapunov(J, -C)))
 
 
 def test_the_variance_is_the_area_under_the_spectrum():
-    counts, J, Q = linear_noise(1000, 10)
+    counts, J, C = linear_noise(1000, 10)
     prey, predator = (
-        quad(lambda omega, k=k: spectra(J, Q, omega)[k] / np.pi, 0, np.inf)[0] for k in (0, 1)
+        quad(lambda omega, k=k: spectra(J, C, omega)[k] / np.pi, 0, np.inf)[0] for k in (0, 1)
     )
     assert prey == pytest.approx(11_750)
     assert np.sqrt([prey, predator]).tolist() == [rounds_to("108"), rounds_to("667")]
@@ -146,8 +154,8 @@ def test_what_the_explorer_shows():
     assert [peaks[0], peaks[-1]] == [0, rounds_to("1.18")]
     assert np.isreal(np.linalg.eigvals(linear_noise(1, 1.9)[1])).all()
     for K in (1.9, 50):
-        counts, J, Q = linear_noise(12, K)
-        assert 2 * np.sqrt(linalg.solve_continuous_lyapunov(J, -Q)[1, 1]) > counts[1]
+        counts, J, C = linear_noise(12, K)
+        assert 2 * np.sqrt(linalg.solve_continuous_lyapunov(J, -C)[1, 1]) > counts[1]
         assert (
             np.isfinite(first_extinction(network(12, K), counts.round(), 200, 80)[0]).mean() > 0.8
         )
@@ -173,8 +181,8 @@ def test_the_faster_species_goes_first(gamma):
 
 @pytest.mark.parametrize(("shared", "variances"), [(0, [4000, 3125]), (-375, [4000, 2750])])
 def test_one_meal_one_birth(shared, variances):
-    J, Q = np.array([[-0.25, -1], [0.75, 0]]), np.array([[1000, shared], [shared, 750]])
-    assert_allclose(np.diag(linalg.solve_continuous_lyapunov(J, -Q)), variances)
+    J, C = np.array([[-0.25, -1], [0.75, 0]]), np.array([[1000, shared], [shared, 750]])
+    assert_allclose(np.diag(linalg.solve_continuous_lyapunov(J, -C)), variances)
 
 
 def test_equal_rivals_win_in_proportion():

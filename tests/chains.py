@@ -21,8 +21,8 @@ LOGISTIC_TABLE = {
 }
 
 
-def logistic_reactions(r, g=0.01, d0=0.0):
-    return [("N -> 2 N", r + d0), ("2 N -> N", g), ("N ->", d0 + g)]
+def logistic_reactions(r, c=0.01, d0=0.0):
+    return [("N -> 2 N", r + d0), ("2 N -> N", c), ("N ->", d0 + c)]
 
 
 def generator(events, *tops):
@@ -42,9 +42,9 @@ def generator(events, *tops):
     return matrix, np.array(states)
 
 
-def logistic_matrix(r, g=0.01, d0=0.0):
-    top = int(r / g + 12 * np.sqrt((r + d0) / g) + 25)
-    return generator(lambda N: [(1, (r + d0) * N), (-1, (d0 + g * N) * N)], top)[0].toarray()
+def logistic_matrix(r, c=0.01, d0=0.0):
+    top = int(r / c + 12 * np.sqrt((r + d0) / c) + 25)
+    return generator(lambda N: [(1, (r + d0) * N), (-1, (d0 + c * N) * N)], top)[0].toarray()
 
 
 def evolve(matrix, start, t):

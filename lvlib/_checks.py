@@ -73,6 +73,12 @@ def count(name: str, value: object, least: int = 0) -> int:
     return int(result)
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, but got {reprlib.repr(value)}.")
+    return bool(value)
+
+
 def vector(name: str, value: object, species: int | None = None) -> Array:
     """Return one number for each species; a bare number stands for one species."""
     array = np.atleast_1d(real_array(name, value))

@@ -15,6 +15,11 @@ def listed_by_name(names: tuple[str, ...], values: Array) -> str:
     return ", ".join(shown) + (", …" if len(names) > len(shown) else "")
 
 
+def listed_names(names: tuple[str, ...], members: list[int]) -> str:
+    more = f" and {len(members) - 8:,} more" if len(members) > 8 else ""
+    return ", ".join(names[i] for i in members[:8]) + more
+
+
 def _written(z: complex) -> str:
     # The part of a number that is only rounding differs from one processor to the next.
     real, imag = (part if abs(part) > 1e-12 * abs(z) else 0 for part in (z.real, z.imag))

@@ -1,0 +1,233 @@
+"""An exact simulation of the individuals of a cooperative voter model, by uniformisation.
+
+Every individual has a clock of the same rate. At a tick it makes an offer: a copy of itself, a
+member of a species that it helps, or nothing. The offer, if any, replaces an individual picked at
+random. The chances are set so that the rates are the model's, and a tick costs the same however
+many species there are.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from lvlib._checks import Array
+from lvlib._memory import require_memory
+from lvlib.models.network import Counts
+from lvlib.models.voter import CooperativeVoter
+from lvlib.solvers.direct_method import Records
+from lvlib.solvers.ensemble import share_out
+from lvlib.solvers.streams import Streams
+from lvlib.solvers.ticks import (
+    BLOCK,
+    BLOCKS_IN_A_BURST,
+    draw_ticks,
+    require_few_enough,
+    run_keys,
+    streams_of,
+)
+
+Labels = NDArray[np.int32]
+
+
+class Offers(NamedTuple):
+    """What an individual of species k does at a tick. Of n + 2 offers, n is a copy, n + 1 none."""
+
+    rate: float  # of one individual's clock
+    cutoff: Array  # [k, slot]: with `alias`, Walker's table for drawing an offer in one look
+    alias: Labels
+    acceptance: Array  # [k, i]: the chance that a copy survives a meeting with i; may be empty
+
+
+class Population(NamedTuple):
+    """One run under way."""
+
+    sites: Labels
+    counts: Counts
+    streams: Streams
+    area: Array  # the integral of each count over the present bin, up to `since`
+    since: Array
+
+
+class VoterProblem(NamedTuple):
+    """What to simulate. Times count from the start."""
+
+    offers: Offers
+    start: Counts
+    times: Array
+    keys: NDArray[np.uint64]
+
+    def replay(self, run: int, records: Records) -> None:
+        self._replace(times=self.times[-1:], keys=self.keys[[run]]).solve(records, threads=1)
+
+    def solve(self, records: Records, threads: int) -> None:
+        records.extinction_time[:, self.start == 0] = 0
+        records.events[:] = 0
+        labels = np.arange(self.start.size, dtype=np.int32)
+
+        def worker(share: range) -> Iterator[float]:
+            for done, run in enumerate(share):
+                population = Population(
+                    np.repeat(labels, self.start),
+                    self.start.copy(),
+                    streams_of(self.keys[run]),
+                    *np.zeros((2, labels.size)),
+                )
+                clock, filled = 0.0, 0
+                while filled < self.times.size:
+                    clock, filled = _advance(
+                        self.offers, population, self.times, records, run, clock, filled
+                    )
+                    yield done + min(clock / (self.times[-1] or 1), 1)
+
+        share_out("gillespie", worker, len(records.x), min(threads, len(records.x)))
+
+
+def voter_problem(
+    voter: CooperativeVoter, start: Counts, times: Array, seed: int, runs: int, threads: int
+) -> VoterProblem:
+    individuals = float(start.sum(dtype=float))
+    if individuals == 0:
+        raise ValueError("x0 must count at least one individual, but every count is 0.")
+    require_memory(
+        4 * individuals * min(threads, runs),
+        f"Following {individuals:,.0f} individuals",
+        "Use fewer, or lv.simulate for the limit of very many.",
+    )
+    offers = _offers(voter, present=start > 0)
+    require_few_enough(
+        offers.rate * individuals * float(times[-1]), "Use fewer individuals, or end sooner."
+    )
+    return VoterProblem(offers, start, times, run_keys(seed, runs))
+
+
+def _offers(voter: CooperativeVoter, present: NDArray[np.bool_]) -> Offers:
+    helping, exploiting = voter.epsilon1 * voter.M, voter.epsilon2 * voter.L
+    if helping.min() < 0:
+        i, j = np.argwhere(helping < 0)[0]
+        raise ValueError(
+            f"Individuals need rates that are never negative, but M[{i}, {j}] is "
+            f"{voter.M[i, j]:g}. Use np.maximum(M, 0), or lv.simulate for the mean field."
+        )
+    if exploiting.min() < -1:
+        i, j = np.unravel_index(exploiting.argmin(), exploiting.shape)
+        raise ValueError(
+            "Individuals need rates that are never negative, so epsilon2 × L must be at least -1, "
+            f"but at [{i}, {j}] it is {exploiting[i, j]:g}. Use an epsilon2 of at most "
+            f"1/{-voter.L[i, j]:g}, or lv.simulate for the mean field."
+        )
+    copying = 1 + exploiting.max(axis=0)  # the most that a species can gain, whomever it meets
+    weights = np.column_stack([helping * np.outer(present, present), copying])
+    totals = weights.sum(axis=1)
+    rate = float(totals.max())
+    cutoff, alias = _alias_tables(np.column_stack([weights, rate - totals]) / rate)
+    acceptance = (1 + exploiting.T) / copying[:, None] if exploiting.any() else np.empty((0, 0))
+    return Offers(rate, cutoff, alias, np.ascontiguousarray(acceptance))
+
+
+@njit(cache=True, nogil=True)
+def _alias_tables(chances: Array) -> tuple[Array, Labels]:
+    """Pack each row's chances into equal slots, of which each holds its own offer and one other."""
+    slots = chances.shape[1]
+    cutoff, alias = chances * slots, np.empty(chances.shape, dtype=np.int32)
+    for k in range(len(chances)):
+        size = cutoff[k]
+        alias[k] = size.argmax()  # takes up what rounding leaves over
+        short = [slot for slot in range(slots) if size[slot] < 1]
+        tall = [slot for slot in range(slots) if size[slot] >= 1]
+        while short and tall:
+            slot, donor = short.pop(), tall[-1]
+            alias[k, slot] = donor
+            size[donor] -= 1 - size[slot]
+            if size[donor] < 1:
+                short.append(tall.pop())
+    return cutoff, alias
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _record(
+    population: Population, times: Array, records: Records, run: int, filled: int, clock: float
+) -> int:
+    """Record the output times before `clock`, and return how many are now filled."""
+    _, counts, _, area, since = population
+    while filled < times.size and times[filled] < clock:
+        for i in range(counts.size):
+            records.x[run, filled, i] = counts[i]
+            if records.averages.size and filled:
+                width = times[filled] - times[filled - 1]
+                total = area[i] + counts[i] * (times[filled] - since[i])
+                records.averages[run, filled - 1, i] = total / width if width else counts[i]
+                area[i], since[i] = 0.0, times[filled]
+        filled += 1
+    return filled
+
+
+@njit(cache=True, nogil=True)
+def _note_on_path(path: Array, row: int, clock: float, counts: Counts) -> None:
+    path[row, 0] = clock
+    for i in range(counts.size):
+        path[row, i + 1] = counts[i]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _advance(
+    offers: Offers,
+    population: Population,
+    times: Array,
+    records: Records,
+    run: int,
+    clock: float,
+    filled: int,
+) -> tuple[float, int]:
+    """Take a burst of ticks. Return the clock, and how many output times are filled."""
+    sites, counts, streams, area, since = population
+    rate, cutoff, alias, acceptance = offers
+    N, n, events = sites.size, counts.size, records.events[run]
+    exploiting, averaging, tracing = acceptance.size, records.averages.size, records.path.size
+    waits, u = np.empty(BLOCK), np.empty((5 if exploiting else 3, BLOCK))
+    if tracing and not events:
+        _note_on_path(records.path, 0, 0.0, counts)
+
+    for _ in range(BLOCKS_IN_A_BURST):
+        if counts[sites[0]] == N:  # one species holds every site, and nothing more can happen
+            clock = np.inf
+        draw_ticks(streams, N * rate, waits, u)
+        for tick in range(BLOCK):
+            clock += waits[tick]
+            if clock > times[filled]:
+                filled = _record(population, times, records, run, filled, clock)
+                if filled == times.size:
+                    records.events[run] = events
+                    return clock, filled
+
+            # Unsigned indices spare the test for a negative one.
+            parent = np.uint32(sites[np.uint64(np.int64(u[0, tick] * N))])
+            place = u[1, tick] * (n + 2)
+            slot = np.uint32(place)
+            other = np.uint32(alias[parent, slot])
+            winner = slot if place - slot < cutoff[parent, slot] else other
+            if winner == n:
+                if exploiting and u[3, tick] >= acceptance[parent, sites[int(u[4, tick] * N)]]:
+                    continue
+                winner = parent
+            elif winner > n or counts[winner] == 0:  # θ: help cannot bring a species back
+                continue
+
+            site = np.uint64(np.int64(u[2, tick] * N))
+            loser = np.uint32(sites[site])
+            if averaging and loser != winner:
+                for i in (winner, loser):
+                    area[i] += counts[i] * (clock - since[i])
+                    since[i] = clock
+            sites[site] = winner
+            counts[winner] += 1
+            counts[loser] -= 1
+            events += loser != winner
+            if counts[loser] == 0:
+                records.extinction_time[run, loser] = clock
+            if tracing and loser != winner:
+                _note_on_path(records.path, events, clock, counts)
+    records.events[run] = events
+    return clock, filled

@@ -1,0 +1,45 @@
+"""The ticks of a Poisson clock, with the random numbers that decide what happens at each.
+
+A run whose clock has a constant rate can draw these before it knows its state. It owns a block of
+streams, and so draws a block of ticks at a time with vector instructions.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from lvlib._checks import Array
+from lvlib.solvers.streams import Streams, fill_uniform, log, new_streams
+
+BLOCK = 64
+BLOCKS_IN_A_BURST = 4096  # between looks for an interrupt: a few milliseconds
+MOST_TICKS = 1e13  # days of work, and a clock that can no longer add up its waits
+
+
+def run_keys(seed: int, runs: int) -> NDArray[np.uint64]:
+    """Return a key for each run. Asking for more runs leaves the earlier ones as they were."""
+    keys: NDArray[np.uint64] = new_streams(seed, runs)[0]
+    return keys
+
+
+def streams_of(key: np.uint64) -> Streams:
+    return new_streams(int(key), BLOCK)
+
+
+def require_few_enough(ticks: float, remedy: str) -> None:
+    if not ticks <= MOST_TICKS:
+        raise ValueError(
+            f"One run would take up to {ticks:.3g} steps to reach the end of t, and the limit is "
+            f"{MOST_TICKS:g}. {remedy}"
+        )
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def draw_ticks(streams: Streams, rate: float, waits: Array, uniforms: Array) -> None:
+    """Fill `waits` with the times between ticks, and each row of `uniforms` with numbers."""
+    fill_uniform(streams, waits)
+    mean_wait = 1 / rate
+    for tick in range(waits.size):
+        waits[tick] = -log(waits[tick]) * mean_wait
+    for row in range(len(uniforms)):
+        fill_uniform(streams, uniforms[row])

@@ -15,6 +15,7 @@ from lvlib._memory import require_memory
 from lvlib.models import reaction_text
 from lvlib.models.base import Model
 from lvlib.models.glv import GLV
+from lvlib.models.voter import CooperativeVoter
 
 Counts = NDArray[np.int64]
 Side = Mapping[int, int]  # how many individuals of each species, by its column
@@ -214,7 +215,9 @@ def require_network(network: object) -> ReactionNetwork:
     return network
 
 
-def starting_counts(network: ReactionNetwork, x0: Mapping[str, int] | ArrayLike) -> Counts:
+def starting_counts(
+    network: ReactionNetwork | CooperativeVoter, x0: Mapping[str, int] | ArrayLike
+) -> Counts:
     """Return one count for each species, from a dictionary by name or a list in order."""
     names = network.names
     if not isinstance(x0, Mapping):
@@ -241,8 +244,8 @@ def starting_counts(network: ReactionNetwork, x0: Mapping[str, int] | ArrayLike)
     return np.array([count(f"The count of {name!r} in x0", x0[name]) for name in names])
 
 
-def _first_mention(network: ReactionNetwork, name: str) -> str:
-    for j, text in enumerate(network.reactions):
+def _first_mention(network: ReactionNetwork | CooperativeVoter, name: str) -> str:
+    for j, text in enumerate(network.reactions if isinstance(network, ReactionNetwork) else ()):
         if (column := f" {text} ".find(f" {name} ")) >= 0:
             return f", which appears in reactions[{j}]:{reaction_text.pointer(text, column)}"
     return ". "

@@ -1,8 +1,9 @@
 """`gillespie`: check a request, run the kernel, and hand back the runs."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -12,8 +13,10 @@ from lvlib import _checks as checks
 from lvlib._checks import Array, count
 from lvlib._memory import require_memory
 from lvlib.models.network import Counts, ReactionNetwork, require_network, starting_counts
+from lvlib.models.voter import CooperativeVoter
 from lvlib.solvers.direct_method import IDLE, Problem, Records, advance, narrowed, new_lanes
 from lvlib.solvers.ensemble import Ensemble, checked_threads, share_out
+from lvlib.solvers.individuals import voter_problem
 from lvlib.solvers.streams import checked_seed, new_streams
 from lvlib.solvers.trajectory import Trajectory, from_abundances
 
@@ -61,7 +64,7 @@ class JumpEnsemble(Ensemble[np.int64]):
     extinction_time: Array
     events: Counts
     _averages: Array | None
-    _problem: Problem
+    _replay: Callable[[int, Records], None]
 
     @property
     def averages(self) -> Array:
@@ -85,11 +88,8 @@ class JumpEnsemble(Ensemble[np.int64]):
             f"Keeping all {rows - 1:,} events of run {run}",
             "Use a shorter run, or its states at the output times.",
         )
-        problem = self._problem._replace(
-            times=self._problem.times[-1:], streams=self._problem.streams[:, [run]].copy()
-        )
         path = np.empty((rows + 1, 1 + species))
-        _run(problem, _new_records(1, 1, species, False)._replace(path=path[:-1]), threads=1)
+        self._replay(run, _new_records(1, 1, species, False)._replace(path=path[:-1]))
         t = np.minimum(path[:-1, 0] + self.t[0], self.t[-1])
         if self.diverged[run]:
             return from_abundances(t, path[:-1, 1:].copy(), self.names)
@@ -98,7 +98,7 @@ class JumpEnsemble(Ensemble[np.int64]):
 
 
 def gillespie(
-    network: ReactionNetwork,
+    network: ReactionNetwork | CooperativeVoter,
     x0: Mapping[str, int] | ArrayLike,
     t: ArrayLike,
     runs: int = 1000,
@@ -116,7 +116,8 @@ def gillespie(
     Parameters
     ----------
     network
-        A :class:`ReactionNetwork`.
+        A :class:`ReactionNetwork`, or a :class:`CooperativeVoter`. The latter keeps the number of
+        individuals that it starts with, and has no use for `limit`.
     x0
         The starting count of every species: a dictionary by name, or a list in order.
     t
@@ -146,7 +147,8 @@ def gillespie(
     5 runs of 1 species at 2 times from t = 0 to 100
     5 passed the limit and stopped: see .diverged
     """
-    network = require_network(network)
+    if not isinstance(network, CooperativeVoter):
+        network = require_network(network)
     start = starting_counts(network, x0)
     with np.errstate(over="ignore"):
         times = checks.output_times("t", t)
@@ -154,25 +156,31 @@ def gillespie(
     runs, seed, threads = count("runs", runs, 1), checked_seed(seed), checked_threads(threads)
     if not isinstance(averages, bool | np.bool_):
         raise TypeError(f"averages must be True or False, but got {averages!r}. The bins are t.")
-    limit = _checked_limit(limit, network, start)
     require_memory(
         8.0 * runs * (start.size * (times.size * (1 + bool(averages)) + 1) + 10),
         f"Keeping {runs:,} runs of {start.size:,} species at {times.size:,} times",
         "Ask for fewer runs, or for fewer times in t: that costs no accuracy.",
     )
 
-    reaction, species = np.nonzero(network.changes)
-    problem = Problem(
-        rates=network.rates.copy(),
-        factors=network._factors,
-        changes=np.column_stack([reaction, species, network.changes[reaction, species]]),
-        start=start.astype(float),
-        times=times - times[0],
-        limit=float(limit),
-        streams=new_streams(seed, runs),
-    )
     records = _new_records(runs, times.size, start.size, averages)
-    _run(problem, records, min(threads, math.ceil(runs / _RUNS_WORTH_A_THREAD)))
+    replay: Callable[[int, Records], None]
+    if isinstance(network, CooperativeVoter):
+        individuals = voter_problem(network, start, times - times[0], seed, runs, threads)
+        individuals.solve(records, threads)
+        replay = individuals.replay
+    else:
+        reaction, species = np.nonzero(network.changes)
+        problem = Problem(
+            rates=network.rates.copy(),
+            factors=network._factors,
+            changes=np.column_stack([reaction, species, network.changes[reaction, species]]),
+            start=start.astype(float),
+            times=times - times[0],
+            limit=float(_checked_limit(limit, network, start)),
+            streams=new_streams(seed, runs),
+        )
+        _run(problem, records, min(threads, math.ceil(runs / _RUNS_WORTH_A_THREAD)))
+        replay = partial(_replay, problem)
     return JumpEnsemble(
         t=times,
         x=records.x,
@@ -182,7 +190,7 @@ def gillespie(
         extinction_time=records.extinction_time + times[0],
         events=records.events,
         _averages=records.averages if averages else None,
-        _problem=problem,
+        _replay=replay,
     )
 
 
@@ -212,6 +220,11 @@ def _new_records(runs: int, times: int, species: int, averages: bool) -> Records
         events=np.empty(runs, dtype=np.int64),
         path=np.empty((0, 0)),
     )
+
+
+def _replay(problem: Problem, run: int, records: Records) -> None:
+    alone = problem._replace(times=problem.times[-1:], streams=problem.streams[:, [run]].copy())
+    _run(alone, records, threads=1)
 
 
 def _run(problem: Problem, records: Records, threads: int) -> None:

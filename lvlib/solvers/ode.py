@@ -10,8 +10,10 @@ from lvlib import _checks as checks
 from lvlib._memory import require_memory
 from lvlib.models.base import Model
 from lvlib.models.function import FunctionModel, RightHandSide
+from lvlib.models.voter import CooperativeVoter, checked_shares
 from lvlib.solvers.adaptive import solve_adaptive
 from lvlib.solvers.fixed_step import solve_fixed_step
+from lvlib.solvers.simplex import solve_on_simplex
 from lvlib.solvers.trajectory import Trajectory
 
 _BYTES_PER_OUTPUT = 24  # the solver's rows, x and log_x
@@ -37,10 +39,10 @@ def simulate(
     Parameters
     ----------
     model
-        A :class:`GLV`, :class:`SeasonalGLV` or :class:`ArditiGinzburg`, or your own function
-        ``f(t, x)`` that returns the list of rates dx/dt.
+        A :class:`GLV`, :class:`SeasonalGLV`, :class:`ArditiGinzburg` or :class:`CooperativeVoter`,
+        or your own function ``f(t, x)`` that returns the list of rates dx/dt.
     x0
-        The starting abundances, none negative.
+        The starting abundances, none negative. For a :class:`CooperativeVoter`, shares of 1.
     t
         The times at which to report, in increasing order. They do not set the steps.
     rtol
@@ -77,6 +79,8 @@ def simulate(
     """
     # The start is checked before the times, which gives the clearer message if they are swapped.
     start = checks.abundances("x0", x0, len(model.names) if isinstance(model, Model) else None)
+    if isinstance(model, CooperativeVoter):
+        start = checked_shares("x0", start, start.size)
     times = checks.output_times("t", t)
     if isinstance(model, Model):
         if names is not None:
@@ -102,6 +106,8 @@ def simulate(
                 f"dt = {dt!r} was given, but the default method chooses its own steps. "
                 "Leave dt out, or add method='euler' or method='rk4'."
             )
+        if isinstance(model, CooperativeVoter):
+            return solve_on_simplex(model, start, times, rtol, jump_times)
         return solve_adaptive(model, start, times, rtol, jump_times)
     if method not in ("euler", "rk4"):
         raise ValueError(f"method must be 'auto', 'euler' or 'rk4', but got {method!r}.")

@@ -6,27 +6,45 @@ from typing import NamedTuple
 import numpy as np
 
 from lvlib._checks import Array
+from lvlib.analysis.voter_equilibria import voter_equilibrium
 from lvlib.models.glv import GLV
+from lvlib.models.voter import CooperativeVoter
 
 EPS = float(np.finfo(float).eps)
 
 
-def equilibrium(model: GLV) -> Array:
+def equilibrium(model: GLV | CooperativeVoter) -> Array:
     """Return the equilibrium with every species present: the solution of ``r + A x = 0``.
 
     Entries may be negative. No community can then rest with all its species, and
     :func:`stability` reports the point as not feasible.
 
+    For a :class:`CooperativeVoter` it is the left Perron vector of `M`, scaled to add up to 1,
+    which attracts every start that has all the species. If the network is reducible, the sites go
+    to the group with the largest Perron root and to the species that its help reaches, and every
+    other share is exactly 0. If `M` has negative entries, so may the vector. With exploitation
+    there is no formula: a search returns one positive equilibrium, and there may be others.
+
     Raises
     ------
     ValueError
-        If `A` is singular, so that there is no such point or there are infinitely many.
+        If `A` is singular, so that there is no such point or there are infinitely many. For a
+        :class:`CooperativeVoter`, if separate groups tie for the largest Perron root, if the
+        leading eigenvalue is not real, or if the search fails.
 
     Examples
     --------
     >>> lv.equilibrium(lv.predator_prey(alpha=1, beta=0.1, delta=0.8, gamma=1.4))
     array([ 1.75, 10.  ])
+
+    Two separate pairs, of which the first helps itself twice as much:
+
+    >>> M = [[0, 2, 0, 0], [2, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]
+    >>> lv.equilibrium(lv.CooperativeVoter(M))
+    array([0.5, 0.5, 0. , 0. ])
     """
+    if isinstance(model, CooperativeVoter):
+        return voter_equilibrium(model)
     model = require_glv(model)
     point = solve_equilibrium(model.r, model.A)
     if point is None or not point.isolated:

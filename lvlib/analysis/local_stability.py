@@ -17,7 +17,9 @@ from lvlib.analysis.equilibria import (
     solve_equilibrium,
     solve_residents,
 )
+from lvlib.analysis.voter_stability import examine_voter
 from lvlib.models.glv import GLV
+from lvlib.models.voter import CooperativeVoter
 
 _AT_REST = 1e-6  # net growth, as a fraction of the gains and losses that make it up
 
@@ -71,13 +73,18 @@ class StabilityReport:
         )
 
 
-def stability(model: GLV, at: ArrayLike | None = None) -> StabilityReport:
+def stability(model: GLV | CooperativeVoter, at: ArrayLike | None = None) -> StabilityReport:
     """Linearise a model about an equilibrium, and say whether small disturbances die away.
+
+    The shares of a :class:`CooperativeVoter` cannot change their sum. One of the eigenvalues
+    belongs to that impossible disturbance, and the verdict ignores it. An absent species that the
+    residents help has an infinite invasion rate, and the verdict is then ``"unstable"`` whatever
+    the eigenvalues.
 
     Parameters
     ----------
     model
-        A :class:`GLV`.
+        A :class:`GLV` or a :class:`CooperativeVoter`.
     at
         The equilibrium to examine, to six digits or more, such as the end of a long run. It may
         lack some species. The default is the one with all of them. If a singular `A` gives many,
@@ -99,6 +106,8 @@ def stability(model: GLV, at: ArrayLike | None = None) -> StabilityReport:
     >>> lv.stability(model, at=[0, 0]).verdict
     'unstable'
     """
+    if isinstance(model, CooperativeVoter):
+        return StabilityReport(*examine_voter(model, at))
     model = require_glv(model)
     point = solve_equilibrium(model.r, model.A) if at is None else _given_point(model, at)
     if point is None:

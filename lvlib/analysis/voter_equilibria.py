@@ -15,6 +15,11 @@ _SOLVED = 1e-10  # per-capita growth, as a fraction of the rates that make it up
 
 def voter_equilibrium(model: CooperativeVoter) -> Array:
     points, groups = voter_equilibria(model)
+    if len(points) > 1 and not fastest_rate(model):
+        raise ValueError(
+            "With neither help nor exploitation this is the plain voter model, in which any "
+            "shares are an equilibrium. Give a positive epsilon1, and some links in M."
+        )
     if len(points) > 1:
         first, second = (listed_names(model.names, group.tolist()) for group in groups[:2])
         raise ValueError(

@@ -61,7 +61,9 @@ def test_the_weaker_of_two_pairs_is_excluded():
     ],
 )
 def test_a_tie_gives_a_family_of_equilibria(voter):
-    with pytest.raises(ValueError, match=r"reducible.*tie.*species"):
+    with pytest.raises(
+        ValueError, match=r"reducible.*tie.*species" if voter.epsilon1 else "plain voter"
+    ):
         lv.equilibrium(voter)
     report = lv.stability(voter)
     assert (report.isolated, report.verdict) == (False, "marginal")

@@ -129,6 +129,13 @@ def test_the_cycles_start_small_and_their_troughs_deepen():
     assert late(0, 1, 2000).min() < troughs[3] ** 2
 
 
+def test_individuals_oscillate_where_the_mean_field_settles():
+    voter = lv.CooperativeVoter(HELP, EXPLOIT, 0.04, 0.5)
+    xi = lv.gillespie(voter, [400] * 5, [0, 200, 235], runs=100).x / 2000 - 0.2
+    products = np.mean(xi[:, 1] * xi[:, 2], axis=1)  # half a period apart
+    assert products.mean() < -4 * products.std() / np.sqrt(100)
+
+
 def test_individuals_break_through_a_low_floor():
     def keep_all(eps1):
         voter = lv.CooperativeVoter(HELP, EXPLOIT, eps1, 1)

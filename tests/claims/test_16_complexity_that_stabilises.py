@@ -54,6 +54,17 @@ def test_the_edges():
     assert found[1000] / found[10] > 150
 
 
+def test_many_eigenvalues_are_real_and_the_thesiss_approximation_improves():
+    assert np.mean(spectrum(lv.random_matrix(100, **THESIS)).imag == 0) > 0.5
+    misses = []
+    for n in (10, 300):
+        draws = [lv.random_matrix(n, **THESIS, seed=seed) for seed in range(5)]
+        rough = np.linalg.eigvals([M.T - MU - (n - 1) * MU * np.eye(n) for M in draws])
+        exact = [spectrum(M)[0].real for M in draws]
+        misses.append(np.abs(rough.real.max(axis=1) / exact - 1).mean())
+    assert misses[1] < 0.02 < misses[0]
+
+
 def test_rho_matters_only_when_the_links_do_not_dominate():
     def widening(**changes):
         low, high = (ellipse(100, **THESIS | changes | {"rho": rho}) for rho in (-0.8, 0.5))

@@ -42,7 +42,7 @@ def simulate(
         A :class:`GLV`, :class:`SeasonalGLV`, :class:`ArditiGinzburg` or :class:`CooperativeVoter`,
         or your own function ``f(t, x)`` that returns the list of rates dx/dt.
     x0
-        The starting abundances, none negative. For a :class:`CooperativeVoter`, shares of 1.
+        The starting abundances, none negative. For a :class:`CooperativeVoter` they add up to 1.
     t
         The times at which to report, in increasing order. They do not set the steps.
     rtol

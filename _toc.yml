@@ -21,6 +21,12 @@ parts:
     chapters:
       - file: book/part3/10-fates-of-a-newcomer
       - file: book/part3/11-mapping-the-outcomes
+  - caption: V · Cooperation
+    numbered: 2
+    chapters:
+      - file: book/part5/14-particles-to-mean-field
+      - file: book/part5/15-cooperative-voter-model
+      - file: book/part5/16-complexity-that-stabilises
   - caption: VI · Further
     numbered: 2
     chapters:

@@ -17,9 +17,11 @@ from lvlib.models.glv import GLV, predator_prey
 from lvlib.models.network import ReactionNetwork
 from lvlib.models.random_matrices import random_matrix
 from lvlib.models.seasonal import SeasonalGLV
+from lvlib.models.voter import CooperativeVoter
 from lvlib.solvers.jumps import JumpEnsemble, gillespie
 from lvlib.solvers.master_equation import MasterEquation
 from lvlib.solvers.ode import simulate
+from lvlib.solvers.sites import simulate_sites
 from lvlib.solvers.sweep import settle
 from lvlib.solvers.trajectory import BlowUpError, Trajectory
 
@@ -33,6 +35,7 @@ __all__ = [
     "GLV",
     "ArditiGinzburg",
     "BlowUpError",
+    "CooperativeVoter",
     "Explorer",
     "JumpEnsemble",
     "MasterEquation",
@@ -59,6 +62,7 @@ __all__ = [
     "random_matrix",
     "settle",
     "simulate",
+    "simulate_sites",
     "stability",
     "use_style",
 ]

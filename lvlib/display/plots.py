@@ -7,6 +7,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from lvlib.solvers.trajectory import Trajectory
+from lvlib.tables.observations import Observations
 
 _MOST_IN_A_LEGEND = 7  # the style has no more colours
 
@@ -16,13 +17,15 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def plot_series(run: Trajectory, ax: Axes | None = None, **style: object) -> list[Line2D]:
+def plot_series(
+    run: Trajectory | Observations, ax: Axes | None = None, **style: object
+) -> list[Line2D]:
     """Plot each species against time, with labelled axes and a legend above them.
 
     Parameters
     ----------
     run
-        The result of :func:`simulate`.
+        The result of :func:`simulate`, or :class:`Observations`, which are drawn as dots.
     ax
         Where to draw; by default, the current axes. Labels and a legend already there are kept.
     **style
@@ -35,7 +38,11 @@ def plot_series(run: Trajectory, ax: Axes | None = None, **style: object) -> lis
     >>> len(lines)
     2
     """
-    ax = _labelled(run, ax, "time", "abundance")
+    time = "time"
+    if isinstance(run, Observations):
+        time = plain(run.time_name)
+        style = {"marker": "o", "linestyle": ""} | normalize_kwargs(style, Line2D)
+    ax = _labelled(run, ax, time, "abundance")
     ax.set_prop_cycle(None)  # a species keeps its colour from one run to the next
     lines = ax.plot(run.t, run.x, **style)  # type: ignore[arg-type]
     if ax.get_legend() is None and len(lines) <= _MOST_IN_A_LEGEND:
@@ -45,14 +52,17 @@ def plot_series(run: Trajectory, ax: Axes | None = None, **style: object) -> lis
 
 
 def plot_phase(
-    run: Trajectory, ax: Axes | None = None, species: tuple[int, int] = (0, 1), **style: object
+    run: Trajectory | Observations,
+    ax: Axes | None = None,
+    species: tuple[int, int] = (0, 1),
+    **style: object,
 ) -> Line2D:
     """Plot one species against another, with a dot at the start.
 
     Parameters
     ----------
     run
-        The result of :func:`simulate`.
+        The result of :func:`simulate`, or :class:`Observations`.
     ax
         Where to draw; by default, the current axes. Labels already there are kept.
     species
@@ -78,13 +88,16 @@ def plot_phase(
     return ax.plot(run.x[:, across], run.x[:, up], **style)[0]  # type: ignore[arg-type]
 
 
-def _checked(run: object) -> Trajectory:
-    if not isinstance(run, Trajectory):
-        raise TypeError(f"run must be the result of lv.simulate, but got a {type(run).__name__}.")
+def _checked(run: object) -> Trajectory | Observations:
+    if not isinstance(run, Trajectory | Observations):
+        raise TypeError(
+            "run must be the result of lv.simulate or lv.read_observations, "
+            f"but got a {type(run).__name__}."
+        )
     return run
 
 
-def _labelled(run: Trajectory, ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+def _labelled(run: Trajectory | Observations, ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     _checked(run)
     ax = plt.gca() if ax is None else ax
     if not isinstance(ax, Axes):

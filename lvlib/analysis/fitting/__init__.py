@@ -1,0 +1,1 @@
+"""Least squares in ln x for the generalised Lotka–Volterra model."""

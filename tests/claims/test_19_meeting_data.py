@@ -1,0 +1,239 @@
+"""Chapter 19. lvlib finds the optima; SciPy's solver confirms them and measures the rest."""
+
+import warnings
+
+import numpy as np
+import pytest
+from astsa import load_Hare, load_Lynx
+from contents import chapter_function
+from numpy.testing import assert_allclose
+from oracles import cycle, numerical_jacobian, predator_prey_matrices, rounds_to, solve_glv
+from scipy import stats
+from scipy.optimize import least_squares
+
+import lvlib as lv
+
+TRUTH = np.array([0.5, 0.025, 0.9, 0.03, 35, 6])
+YEARS, PAIR = np.arange(21.0), ("prey", "predator")
+PELTS = lv.Observations(load_Hare().Time, np.c_[load_Hare().Value, load_Lynx().Value], PAIR)
+LOGS = np.log(PELTS.x)
+
+
+def log_curves(values, t):
+    alpha, beta, gamma, delta, *start = values
+    matrices = predator_prey_matrices(alpha, beta, delta, gamma)
+    return np.log(solve_glv(*matrices, start, t, tolerance=1e-10))
+
+
+EXACT = log_curves(TRUTH, YEARS)
+
+
+def rms(residuals):
+    return np.sqrt(np.mean(residuals**2))
+
+
+def values(fit):
+    return np.array(list(fit.parameters.values()))
+
+
+def census(seed):
+    noise = np.random.default_rng(seed).normal(0, 0.2, EXACT.shape)
+    return lv.Observations(YEARS, np.exp(EXACT + noise), PAIR)
+
+
+def log_covariance(point, t, sigma):
+    G = numerical_jacobian(lambda logs: log_curves(np.exp(logs), t).ravel(), np.log(point), 1e-5)
+    return sigma**2 * np.linalg.inv(G.T @ G)
+
+
+@pytest.fixture(scope="module")
+def best():
+    return lv.fit_predator_prey(PELTS)
+
+
+@pytest.fixture(scope="module")
+def early():
+    return lv.fit_predator_prey(PELTS.between(1845, 1904))
+
+
+def test_by_eye_the_product_matters_most():
+    counts = census(1)
+    by_eye = chapter_function(19, "by_eye", np=np, counts=counts)
+
+    def misfit(alpha, gamma):
+        return rms(np.log(counts.x) - log_curves(np.exp(by_eye(alpha, gamma)), YEARS))
+
+    grid = {(a / 10, g / 10): misfit(a / 10, g / 10) for a in range(3, 10) for g in range(4, 13)}
+    alpha, gamma = min(grid, key=grid.get)
+    assert alpha * gamma == pytest.approx(0.45, abs=0.05)
+    assert grid[alpha, gamma] == rounds_to("0.2")
+    for factor in (1.3, 1 / 1.3):
+        traded, missed = misfit(0.5 * factor, 0.9 / factor), misfit(0.5 * factor, 0.9 * factor)
+        assert missed - grid[0.5, 0.9] > 3 * (traded - grid[0.5, 0.9])
+
+
+def test_the_intervals_and_the_region_hold_the_truth():
+    assert stats.t.ppf(0.975, 42 - 6) == rounds_to("2.03")
+    misses = stats.binom(200, 0.05)
+    assert (misses.mean(), misses.std()) == (10, rounds_to("3"))
+    guess = lv.fit_predator_prey(census(1)).parameters
+    fits = [lv.fit_predator_prey(census(seed), guess=guess) for seed in range(200)]
+    low, high = np.transpose([list(fit.intervals.values()) for fit in fits], (2, 0, 1))
+    assert_allclose(np.sum((low > TRUTH) | (high < TRUTH), axis=0), 10, atol=3 * misses.std())
+    assert np.mean([fit.sigma**2 for fit in fits]) == pytest.approx(0.04, rel=3 / np.sqrt(3600))
+
+    offsets = np.log([values(fit) / TRUTH for fit in fits])[:, [0, 2]]
+    inverse = np.linalg.inv(log_covariance(TRUTH, YEARS, 0.2)[np.ix_([0, 2], [0, 2])])
+    outside = np.sum(np.sum(offsets @ inverse * offsets, axis=1) > stats.chi2.ppf(0.95, 2))
+    assert outside == pytest.approx(10, abs=3 * misses.std())
+    assert offsets.sum(axis=1).std() < offsets.std(axis=0).min() / 3
+
+
+def test_the_best_fit_to_the_pelts(best):
+    def residuals(logs):
+        return (LOGS - log_curves(np.exp(logs), PELTS.t)).ravel()
+
+    polished = least_squares(residuals, np.log(values(best)), diff_step=1e-5)
+    assert_allclose(np.exp(polished.x), values(best), rtol=1e-3)
+    misfit, flat = rms(polished.fun), rms(LOGS - LOGS.mean(axis=0))
+    assert (misfit, np.exp(misfit), flat) == tuple(map(rounds_to, ("0.79", "2.2", "1.00")))
+    assert 1 - (misfit / flat) ** 2 == rounds_to("0.37")
+    alpha, beta, gamma, delta, *start = values(best)
+    assert_allclose(np.log(2) / [alpha, gamma], 1, atol=0.1)
+    assert (np.exp(alpha), delta / beta) == (rounds_to("1.9"), rounds_to("0.8"))
+
+    (low, high), _, period = cycle((alpha, beta, delta, gamma), start)
+    assert (period, period**2 / 90, high / low) == tuple(map(rounds_to, ("9.8", "1", "5")))
+    t = np.arange(5, 15, 0.01)
+    peaks = t[log_curves(values(best), np.r_[0, t])[1:].argmax(axis=0)]
+    assert peaks[1] - peaks[0] == rounds_to("1.7")
+
+    left = polished.fun.reshape(-1, 2)
+    assert np.sum(left[1:] * left[:-1]) / np.sum(left**2) == rounds_to("0.63")
+    assert rms(left[:, 0]) / rms(left[:, 1]) == rounds_to("1.7")
+
+
+def test_other_seeds_agree_and_single_descents_do_not(best):
+    for seed in (2, 3):
+        assert_allclose(values(lv.fit_predator_prey(PELTS, seed=seed)), values(best), rtol=1e-4)
+    ends = []
+    for period in (6.5, 9.5, 11, 15):
+        start = values(best) * ([9.8 / period] * 4 + [1, 1])
+        with warnings.catch_warnings(action="ignore"):
+            fit = lv.fit_predator_prey(PELTS, guess=dict(zip(best.parameters, start, strict=True)))
+        ends.append(rms(LOGS - log_curves(values(fit), PELTS.t)))
+    assert ends.pop(1) == rounds_to("0.79")
+    assert all(0.9 < end < 1.01 for end in ends)
+
+
+def test_what_the_record_itself_shows():
+    hare = PELTS["prey"]
+    assert (PELTS.t[0], PELTS.t[-1], PELTS.x.size) == (1845, 1935, 182)
+    assert hare.max() / hare.min() == rounds_to("85")
+    assert hare[1863 - 1845] / hare[1862 - 1845] == rounds_to("70")
+    around = np.log(PELTS.between(1880, 1890).x)
+    assert np.corrcoef(around.T)[0, 1] > 0.85
+    assert np.ptp(around.argmax(axis=0)) == 0
+
+
+def test_blocks_nearly_double_the_error(best):
+    formula = np.sqrt(log_covariance(values(best), PELTS.t, best.sigma)[0, 0])
+    single, blocks = (np.log(best.bootstrap(block=b).parameters["alpha"]).std() for b in (1, 10))
+    # A standard deviation from 200 draws has a relative error of 5%.
+    assert single == pytest.approx(formula, rel=0.15)
+    assert blocks == pytest.approx(1.9 * formula, rel=0.15)
+    assert np.exp(2 * blocks) == rounds_to("2")
+
+
+def test_the_long_forecast_loses_and_the_short_one_wins(early):
+    errors, constant = LOGS - log_curves(values(early), PELTS.t), LOGS - LOGS[:60].mean(axis=0)
+    assert rms(errors[:60]) < rms(constant[:60])
+    assert rms(constant[60:]) < rms(errors[60:]) == rounds_to("1.19")
+    sooner = log_curves(values(early), np.r_[1845, PELTS.t[60:] + 2])[1:]
+    assert rms(LOGS[60:] - sooner) < rms(constant[60:])  # so the real cycle ran early
+
+    low, high = early.bootstrap(block=10).band(PELTS.t[60:], noise=True)
+    assert np.median(high / low) == pytest.approx(30, abs=5)
+    assert np.mean((low < PELTS.x[60:]) & (PELTS.x[60:] < high)) == pytest.approx(0.85, abs=0.025)
+
+    ahead = [log_curves([*values(early)[:4], *row], [0, 1])[1] for row in PELTS.x[59:-1]]
+    assert rms(LOGS[60:] - ahead) == rounds_to("0.54")
+    assert rms(LOGS[60:] - LOGS[59:-1]) == rounds_to("0.72")
+
+
+def test_five_species_fit_well_with_the_wrong_matrix():
+    rng, t = np.random.default_rng(1), np.linspace(0, 8, 60)
+    model, (start,) = chapter_function(19, "competitors", np=np, lv=lv)(5, rng)
+    exact = solve_glv(model.r, model.A, start, t)
+    sample = lv.Observations(t, exact * rng.lognormal(0, 0.05, exact.shape), list("abcde"))
+    names = [f"r[{a}]" for a in "abcde"] + [f"x0[{a}]" for a in "abcde"]
+    names += [f"A[{a}, {b}]" for a in "abcde" for b in "abcde"]
+    with pytest.warns(RuntimeWarning, match=r"cannot determine .*A\["):
+        fit = lv.fit_glv(
+            sample, guess=dict(zip(names, [*model.r, *start, *model.A.flat], strict=True))
+        )
+    assert (sample.x.size, len(fit.parameters)) == (300, 35)
+    fitted = solve_glv(fit.model.r, fit.model.A, fit.x0, t)
+    assert rms(np.log(sample.x / fitted)) < rms(np.log(sample.x / exact))
+    assert np.sum(fit.model.A[~np.eye(5, dtype=bool)] > 0) >= 3
+    assert rms(fit.model.A - model.A) > 0.3
+
+
+def test_one_run_pins_down_less_and_less_and_ten_do_not():
+    tools = {
+        name: chapter_function(19, name, np=np, lv=lv) for name in ("competitors", "sensitivities")
+    }
+    error_in_A = chapter_function(19, "error_in_A", np=np, lv=lv, **tools)
+    # Other communities than the chapter's.
+    one = [np.median([error_in_A(n, 1, seed) for seed in range(100, 141)]) for n in range(1, 6)]
+    assert one == sorted(one)
+    assert one[1] < 0.3 < one[2]
+    for n in (2, 6):
+        assert np.median([error_in_A(n, 10, seed) for seed in range(100, 103)]) == rounds_to("0.03")
+
+    model, (start,) = tools["competitors"](3, np.random.default_rng(0))
+
+    def curves(p):
+        return np.log(
+            solve_glv(p[9:12], p[:9].reshape(3, 3), p[12:], np.linspace(0, 8, 60))
+        ).ravel()
+
+    G = numerical_jacobian(curves, np.r_[model.A.ravel(), model.r, start], 1e-5)
+    errors = 0.05 * np.sqrt(np.diag(np.linalg.inv(G.T @ G))[:9])
+    assert error_in_A(3, 1, 0) == pytest.approx(np.median(errors), rel=0.01)
+
+
+def test_an_alias_gives_the_same_counts():
+    period = cycle(TRUTH[[0, 1, 3, 2]], TRUTH[4:])[2]
+    assert_allclose(log_curves(TRUTH * ([1 + period] * 4 + [1, 1]), YEARS), EXACT, atol=1e-5)
+
+
+def test_the_regression_and_the_error_of_the_period():
+    counts = census(1)
+    terms = np.c_[np.ones(20), (counts.x[1:] + counts.x[:-1]) / 2]
+    solution = np.linalg.solve(terms.T @ terms, terms.T @ np.diff(np.log(counts.x), axis=0))
+    r, A = solution[0], solution[1:].T
+    assert_allclose([r[0], -A[0, 1], -r[1], A[1, 0]], TRUTH[:4], rtol=0.15)
+    fit = lv.fit_predator_prey(counts)
+    covariance = log_covariance(values(fit), YEARS, fit.sigma)[np.ix_([0, 2], [0, 2])]
+    assert_allclose(np.sqrt(np.diag(covariance)), 0.1, atol=0.01)
+    assert np.sqrt(covariance.sum()) / 2 == rounds_to("0.014")
+
+
+def test_six_stretches():
+    firsts = range(1848, 1909, 12)
+    with pytest.warns(RuntimeWarning, match="cannot determine 'beta', 'delta'"):
+        fits = [lv.fit_predator_prey(PELTS.between(first, first + 27)) for first in firsts]
+    alpha, _, gamma, *_ = np.transpose([values(fit) for fit in fits])
+    folds = [rates.max() / rates.min() for rates in (alpha, gamma, alpha * gamma)]
+    assert folds[:2] == [rounds_to("5")] * 2
+    assert folds[2] < 1.5
+    assert_allclose(values(fits[-1]), [1.0403, 0.04472, 0.3991, 0.01253, 11.66, 10.67], rtol=1e-3)
+    misfits, forecasts, gains = [fit.rms for fit in fits], [], []
+    for first, fit in zip(firsts[:-1], fits, strict=False):
+        logs = np.log(PELTS.between(first, first + 37).x)
+        forecasts.append(rms((logs - log_curves(values(fit), np.arange(38)))[28:]))
+        gains.append(rms(logs[28:] - logs[:28].mean(axis=0)) - forecasts[-1])
+    assert sorted(np.sign(np.round(gains, 1))) == [-1, -1, 0, 0, 1]
+    assert np.argmin(misfits) == 5
+    assert np.argmin(misfits[:5]) != np.argmin(forecasts)

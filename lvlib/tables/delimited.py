@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from lvlib.tables.cells import Row, is_number, tidy
+from lvlib.tables.cells import Row, is_date, is_number, tidy
 
 SPACES, WIDE_SPACES = " ", "  "
 _SAMPLE = 300  # lines
@@ -62,6 +62,12 @@ def _open_quote(row: int) -> ValueError:
     return ValueError(f'Row {row} opens a quotation mark (") and does not close it.')
 
 
+def _clean_digits(row: list[str]) -> int:
+    """Count the digits in the cells that are one number or one date."""
+    clean = [c for c in row if is_number(c) or (is_date(c) and not re.search(r"[;|]|,\S", c))]
+    return sum(map(str.isdigit, "".join(clean))) if len(row) > 1 else 0
+
+
 def _choose(lines: list[str]) -> str:
     """Return the separator that leaves the most digits in cells that are clean numbers."""
     splits: dict[str, list[list[str]]] = {}
@@ -71,12 +77,7 @@ def _choose(lines: list[str]) -> str:
             with suppress(ValueError):  # one line of a cell that has several
                 splits[separator] += [list(map(str, r)) for _, r in split_lines([line], separator)]
     widths = {s: Counter(len(row) for row in rows if len(row) > 1) for s, rows in splits.items()}
-    digits = {
-        s: sum(
-            sum(map(str.isdigit, c)) for row in rows if len(row) > 1 for c in row if is_number(c)
-        )
-        for s, rows in splits.items()
-    }
+    digits = {s: sum(map(_clean_digits, rows)) for s, rows in splits.items()}
     spaced = WIDE_SPACES if len(widths[SPACES]) > 1 == len(widths[WIDE_SPACES]) else SPACES
     spaced = spaced if 2 * digits[spaced] >= digits[SPACES] else SPACES
     marks = [s for s in "\t;|," if widths[s].total() > 1 and 5 * digits[s] >= digits[spaced]]

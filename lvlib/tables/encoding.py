@@ -3,6 +3,7 @@
 import codecs
 import re
 
+WESTERN = "cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,12 +19,13 @@ _NOT_WESTERN = re.compile(
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or _declared(data)
+def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """Return the text, and its code page if that had to be guessed."""
+    encoding, guess = encoding or _declared(data), None
     if encoding is None:
         text = data.decode("utf-8", "surrogateescape")
         if _UNDECODED.search(text):
-            text = _guessed(data, text, notes)
+            text, guess = _guessed(data, text)
     else:
         try:
             text = data.decode(encoding)
@@ -34,7 +36,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             ) from None
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4000])) > 4 + len(text[:4000]) / 20:
         raise ValueError("The file is not a table of text. Save it as CSV or xlsx.")
-    return text.replace("\ufeff", "")
+    return text.replace("\ufeff", ""), guess
 
 
 def _declared(data: bytes) -> str | None:
@@ -48,13 +50,13 @@ def _declared(data: bytes) -> str | None:
     return None
 
 
-def _guessed(data: bytes, as_utf8: str, notes: list[str]) -> str:
+def _guessed(data: bytes, as_utf8: str) -> tuple[str, str]:
     """Choose a code page. Digits are the same in all of them, so only names are at stake."""
     # This also mends a UTF-8 file in which a few letters were typed in a Western code page.
     text = _UNDECODED.sub(
         lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), as_utf8
     )
-    encoding = "cp1252"
+    encoding = WESTERN
     if _NOT_WESTERN.search(text):  # the detector is unreliable on a few Western words
         from charset_normalizer import from_bytes
 
@@ -67,5 +69,4 @@ def _guessed(data: bytes, as_utf8: str, notes: list[str]) -> str:
             except UnicodeError:
                 continue
             break
-    notes.append(f"Guessed the code page {encoding}. If names look wrong, set encoding.")
-    return text
+    return text, encoding

@@ -64,13 +64,14 @@ def find_header(grid: Grid, rows: list[Row]) -> Header:
     if not candidates:
         return _header_of_numbers(grid, rows, numeric, usual)
 
-    def merit(i: int) -> tuple[int, bool, bool, bool, int]:
+    def merit(i: int) -> tuple[int, bool, bool, bool, int, int]:
         labels = [as_text(cell) for cell in sample[i] if cell != ""]
         return (
             sum(is_text(at(sample[i], j)) for j in numeric),
             len(set(labels)) == len(labels),
             any(names.is_one_of(label, names.TIME) for label in labels),
             i + 1 < len(rows) and rows[i + 1][0] == rows[i][0] + 1,
+            min(filled(sample[i][1:]), usual - 1),
             -i,
         )
 

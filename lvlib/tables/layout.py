@@ -84,7 +84,7 @@ def find_layout(
 def _is_spare(column: Column, table: Table) -> bool:
     """Row numbers, plot numbers and the like are not abundances."""
     index = column is table.columns[0] and not column.named and table.header_row > 0
-    return index or (column.headings is None and column.is_one_of(names.BOOKKEEPING))
+    return index or (column.headings is None and column.is_one_of(names.BOOKKEEPING | names.TIME))
 
 
 def _species_column(

@@ -17,6 +17,7 @@ from lvlib.tables.table import Column, Table, make_table, rows_named
 
 _LAYOUTS = ("grid", "links")
 _WEIGHTS = names.ABUNDANCE | {"weight", "strength", "effect", "visits", "frequency", "interaction"}
+_SECOND_ENDS = frozenset(["to", "target", "pollinator", "j"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,14 +91,14 @@ def read_matrix(
     if layout not in (None, *_LAYOUTS):
         raise ValueError(f"layout must be one of {_LAYOUTS}, but got {layout!r}.")
     fill = np.nan if empty is None else checks.number("empty", empty)
-    table = make_table(
-        read_grid(path, sheet, separator, encoding), header, skip_rows, missing, decimal
-    )
+    grid = read_grid(path, sheet, separator, encoding)
+    table = make_table(grid, header, skip_rows, missing, decimal)
     _drop_annotations(table)
     if layout == "links" or (layout is None and (values_from is not None or _lists_links(table))):
         values, rows, columns = _links(table, values_from, decimal, fill)
     else:
         values, rows, columns = _grid(table, decimal, fill)
+    grid.warn_if_garbled([*rows, *columns])
     return Matrix(values, tuple(rows), tuple(columns), tuple(table.notes))
 
 
@@ -122,8 +123,9 @@ def _drop_annotations(table: Table) -> None:
     start, end = 0, len(first.cells)
     while end and is_annotation(end - 1):
         end -= 1
-    if numeric and not any(is_value(c.cells[0]) or is_missing(c.cells[0]) for c in numeric):
-        start = int(end > 1 and (first in numeric or first.cells[0] == ""))
+    if numeric and end > 1 and not any(is_value(column.cells[0]) for column in numeric):
+        worded = not any(is_missing(column.cells[0]) for column in numeric)
+        start = int(worded if first in numeric else is_missing(first.cells[0]))
     if dropped := first.rows[:start] + first.rows[end:]:
         table.notes.append(f"Passed over {rows_named(dropped)}, with units, totals or remarks.")
     table.keep(range(start, end))
@@ -140,7 +142,8 @@ def _lists_links(table: Table) -> bool:
     coded = len(columns) <= 3 and all(text.isdigit() for end in ends for text in end.texts)
     if len(ends) == 2 and (len(texts) >= 2 or (coded and len(columns) != len(ends[0].cells))):
         return not {names.key(c.name) for c in ends} <= set(map(names.key, columns[0].texts))
-    if len(texts) < 2:
+    cornered = table.header_row and not columns[0].named and columns[0].kind == "text"
+    if len(texts) < 2 or cornered or names.key(texts[1].name) in names.places(texts[0].texts):
         return False
     unique = any(len(set(column.texts)) == len(column.texts) for column in texts)
     return not unique or sum(column.kind == "numbers" for column in columns) <= 1
@@ -245,6 +248,7 @@ def _links(
     ends = [column for column in table.columns if column.is_one_of(names.LINK_END)]
     texts = [column for column in table.columns if column.kind == "text"]
     ends = ends if len(ends) == 2 else texts[:2] if len(texts) > 1 else table.columns[:2]
+    ends.sort(key=lambda column: column.is_one_of(_SECOND_ENDS))
     if len(ends) < 2:
         raise ValueError("A list of links needs two columns of names, but the file has one column.")
     strengths = [

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 def key(name: str) -> str:
     """Return the form in which two names are compared."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
 
 
 def words(name: str) -> list[str]:

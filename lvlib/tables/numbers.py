@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from lvlib._checks import Array
+from lvlib.tables import names
 from lvlib.tables.cells import Cell, is_missing, readings
 from lvlib.tables.table import Column, Table
 
@@ -68,6 +69,11 @@ def _not_a_number(column: Column, i: int, decimal: str | None) -> ValueError:
         return ValueError(
             f"{column.place(i)} holds the formula {cell!r}, but not its result. "
             "Open the file in a spreadsheet program, and save it again."
+        )
+    if column.is_one_of(names.TIME):
+        return ValueError(
+            f"{column.place(i)} holds {cell!r}, which is not a time like the others. Write all "
+            f"times as numbers or all as dates, or pass skip_rows=[{column.rows[i]}]."
         )
     reading = f" with decimal={decimal!r}" if decimal else ""
     return ValueError(

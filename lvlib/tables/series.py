@@ -131,6 +131,7 @@ def read_observations(
     table.note_left_out(used)
     kept = groups >= 0
     t, x = _gathered(t[kept], groups[kept], x[kept], repeats)
+    grid.warn_if_garbled(found)
     return Observations(t, x, found, time_name, table.notes)
 
 

@@ -2,12 +2,13 @@
 
 import os
 import reprlib
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from lvlib.tables.cells import Row
 from lvlib.tables.delimited import split_text
-from lvlib.tables.encoding import decode
+from lvlib.tables.encoding import WESTERN, decode
 from lvlib.tables.workbook import MOST_CELLS, read_sheet
 
 LARGEST_FILE = 10_000_000
@@ -23,6 +24,18 @@ class Grid:
     comments: dict[int, str] = field(default_factory=dict)
     separator: str | None = None
     """None for a workbook."""
+    guessed_encoding: str | None = None
+
+    def warn_if_garbled(self, names: list[str]) -> None:
+        """A few words are not enough to tell, say, Greek from Russian."""
+        doubtful = [name for name in names if not name.isascii()]
+        if doubtful and self.guessed_encoding not in (None, WESTERN):
+            warnings.warn(
+                f"The file's code page was guessed to be {self.guessed_encoding}. If "
+                f"{doubtful[0]!r} looks wrong, set encoding, or save the file as UTF-8.",
+                UnicodeWarning,
+                stacklevel=3,
+            )
 
 
 def read_grid(
@@ -46,11 +59,13 @@ def read_grid(
         )
     if sheet is not None:
         raise ValueError(f"sheet={sheet!r} was given, but the file is text, and has no sheets.")
-    text = decode(data, encoding, notes)
+    text, guess = decode(data, encoding)
+    if guess:
+        notes.append(f"Guessed the code page {guess}. If names look wrong, set encoding.")
     if max(text.count(mark) for mark in "\t;,\r\n") > MOST_CELLS:
         raise ValueError(f"The file has over {MOST_CELLS:,} cells, the most that can be read.")
     rows, comments, separator = split_text(text, separator)
-    return Grid(rows, notes, comments, separator)
+    return Grid(rows, notes, comments, separator, guess)
 
 
 def _contents(path: Path) -> bytes:

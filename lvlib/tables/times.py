@@ -76,7 +76,8 @@ def choose_clock(table: Table, candidates: list[Column]) -> Clock:
         if other is not best and not _in_step(best, other):
             raise ValueError(
                 f"The columns {best.name!r} and {other.name!r} could each be the time, and they "
-                f"disagree. Choose one, as in time={best.name!r}, or combine them in the file."
+                f"disagree. Choose one, as in time={best.name!r}, and list with "
+                "species the columns that belong to it."
             )
     if len(merged) > 1:
         others = names.quoted([column.name for column in merged if column is not best])
@@ -120,6 +121,10 @@ def _is_clock(column: Column) -> bool:
 
 def _in_step(best: Column, other: Column) -> bool:
     """Say whether `other` only follows `best`, as a year follows a date."""
+    # Two columns called "Day" belong to two tables, set side by side.
+    twins = names.TIME & set(names.words(best.name)) & set(names.words(other.name))
+    if twins and best.cells != other.cells:
+        return False
     if len(set(zip(best.cells, other.cells, strict=True))) > len(set(best.cells)):
         return False
     if best.kind != "numbers" or other.kind != "numbers":

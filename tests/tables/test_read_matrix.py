@@ -22,8 +22,11 @@ SAME = {
     "names above only": "oak,ash,elm\n-1,0.5,0\n0,-2,0.25\n3,0,-1",
     "names beside only": CLEAN.partition("\n")[2],
     "totals": ",oak,ash,elm,Total\noak,-1,0.5,0,1\nash,0,-2,0.25,1\nelm,3,0,-1,2\nSum,2,1,1,4",
-    "a second text column": "Kind,Tree,oak,ash,elm\nbig,oak,-1,.5,0\nbig,ash,0,-2,.25\nodd,elm,3,0,-1",
+    "a second text column": "Kind,Tree,oak,ash,elm\nbig,oak,-1,.5,0\n"
+    "big,ash,0,-2,.25\nodd,elm,3,0,-1",
     "links": "on,of,effect\n" + LINKS,
+    "units": CLEAN.replace("\n", "\n,-,-,-\n", 1),
+    "links under group names": "Pair,,Values\non,of,effect\n" + LINKS,
     "links with no header": LINKS,
     "xlsx": {"A": [[None, *TREES], *([name, *row] for name, row in zip(TREES, A, strict=True))]},
 }
@@ -47,6 +50,7 @@ def test_a_matrix_as_people_save_it_reads_as_a_clean_one(saved, kind):
         ("Growth rate\n0.5\n0.25", ["row 1", "row 2"], ["Growth rate"], [[0.5], [0.25]]),
         ("Species,r\na,0.5\nb,2", "ab", "r", [[0.5], [2]]),
         ("plant,pollinator\na,x\na,y\nb,y", "ab", "xy", [[1, 1], [0, 1]]),
+        ("to,from\nx,a\ny,a", "a", "xy", [[1, 1]]),
         ("from,to,weight\n1,2,5\n2,1,7", "12", "12", [[0, 5], [7, 0]]),
         (",prey,predator\nprey,0,-1\npredator,2,0", *[["prey", "predator"]] * 2, [[0, -1], [2, 0]]),
         ("prey,predator\n0,-1\n2,0", *[["prey", "predator"]] * 2, [[0, -1], [2, 0]]),
@@ -63,6 +67,12 @@ def test_empty_cells_are_missing_unless_they_are_given_a_value(saved):
     assert np.isnan(lv.read_matrix(path).values).sum() == 7
     assert "empty=0" in repr(lv.read_matrix(path))
     assert_array_equal(lv.read_matrix(path, empty=0).values, [[0, 1, 0], [1, np.nan, 0], [0, 0, 0]])
+
+
+@pytest.mark.parametrize("contents", [",a,b\na,+,-\nb,-,+", "Eats,a,b\na,x,x\nb,x,"])
+def test_a_grid_of_marks_is_not_taken_for_a_list_of_links(saved, contents):
+    with pytest.raises(ValueError, match="Write 1 for a link"):
+        lv.read_matrix(saved(contents), header=1)
 
 
 def test_a_misspelt_name_is_pointed_out(saved):

@@ -4,6 +4,7 @@ import datetime
 import subprocess
 import sys
 import zipfile
+from contextlib import nullcontext
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -71,7 +72,7 @@ SAME = {
     "totals and a footnote": CLEAN + "Total,1281.5,13.25\nMean,427,6.6\n\nSource: our notes, p. 3",
     "header repeated": CLEAN.replace("1993", HEAD + "1993"),
     "long": "Species,Year,Count\n" + LONG,
-    "long in any case": "Species,Year,Count\n" + LONG.replace("Hare,1991", " HARE,1991"),
+    "long in any case": "Species,Year,Count\n" + LONG.replace("Hare,1991", " HARE.,1991"),
     "long with unknown names": "Beast,Year,Skins\n" + LONG,
     "long with a second number": "Species,Year,Count,Effort\n" + LONG.replace("\n", ",7\n"),
     "sideways": "Species,1990,1991,1993\nHare,31.5,1250,0\nLynx,4,,9.25",
@@ -125,7 +126,9 @@ def test_whatever_is_left_out_or_assumed_is_reported(saved, kind, words):
     ],
 )
 def test_encodings(saved, encoding, names):
-    observed = lv.read_observations(saved("Year,{},{}\n".format(*names) + BODY, encoding))
+    doubtful = not encoding.startswith(("utf", "cp1252"))
+    with pytest.warns(UnicodeWarning, match=encoding) if doubtful else nullcontext():
+        observed = lv.read_observations(saved("Year,{},{}\n".format(*names) + BODY, encoding))
     assert observed.names == names
     assert_array_equal(observed.x, X)
     assert ("code page" in repr(observed)) == (not encoding.startswith("utf"))
@@ -227,7 +230,7 @@ QUERIES = [
     ("t,N,Wind\n0,2,-1\n1,3,4", ["column 'Wind'", "species"], {"species": "n"}, [2, 3]),
     ("t,N,\n0,2,7\n1,3,8", ["Row 2", "column 3", "species"], {"species": ["N"]}, [2, 3]),
     ("N,Age\n9,1\n4,2\n7,5", ["time="], {"time": "age"}, [9, 4, 7]),
-    ("Year,Week,N\n1,52,2\n2,1,3\n2,2,4", ["time="], {"time": "Week", "species": "N"}, [3, 4, 2]),
+    ("Year,Week,N\n1,52,2\n2,1,3\n2,2,4", ["time="], {"time": "Week"}, [3, 4, 2]),
     (
         "Species,t,a,b\nx,0,1,2\nx,1,3,4\ny,0,5,6",
         ["values_from="],
@@ -254,6 +257,8 @@ def test_an_ambiguity_is_queried_and_a_keyword_settles_it(saved, contents, words
         ("", {}, "no rows of data"),
         (HEAD, {}, "no rows of data"),
         ("t a b\n0 1 2\n1 3\n2 4 5", {}, "Row 3 has 2 cells"),
+        ("Day,a,,Day,b\n1,2,,1.5,5\n2,3,,3,7", {}, "could each be the time"),
+        ("t_a,a,t_b,b\n1,2,1.5,5\n2,3,3,7", {}, "could each be the time"),
         ("t,a,A\n0,1,2\n1,3,4", {}, "two columns called 'A'"),
         (CLEAN + "Year,Lynx,Hare\n1994,1,2", {}, "Row 5"),
         ('t,N,Sky\n0,1,"\n1,2,"\n2,3,sun', {}, "Row 2 opens a quotation"),

@@ -30,8 +30,10 @@ class Fit:
 
     Attributes
     ----------
-    parameters, standard_errors : dict
-        The estimates and their standard errors, by name.
+    parameters : dict
+        The estimates, by name.
+    standard_errors : dict
+        Their standard errors.
     intervals : dict
         The 95% confidence intervals, as pairs. They use Student's t, and are symmetric in the
         logarithm for a starting abundance, or a parameter whose sign was prescribed.
@@ -39,18 +41,21 @@ class Fit:
         The correlations between the estimates, in the order of `parameters`.
     model : GLV
         The fitted model.
-    t0, x0 : float, ndarray
-        The time of the first observation, and the fitted abundances then.
+    t0 : float
+        The time of the first observation.
+    x0 : ndarray
+        The fitted abundances at that time.
     observed : Observations
         The data that were fitted.
     residuals : ndarray
         ``ln(observed / fitted)``, by time and species. NaN stands for a missing value, or a zero
         where the model too is below the detection limit.
-    rms, sigma : float
-        The root mean square of the residuals, and the estimated noise in ln x. The second is
-        larger, as it allows for the parameters that were fitted.
+    rms : float
+        The root mean square of the residuals.
+    sigma : float
+        The estimated noise in ln x. It exceeds `rms`, as it allows for the fitted parameters.
     optima : ndarray
-        The `rms` at each of the local optima that the search met, lowest first.
+        The `rms` at each distinct point where a descent came to rest, lowest first.
     converged : bool
         Whether the search ended at a minimum.
     undetermined : tuple of str

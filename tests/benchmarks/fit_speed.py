@@ -1,0 +1,84 @@
+"""The fit's speed, the readers' speed, and how often the 95% intervals hold the truth."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from astsa import load_Hare, load_Lynx
+from scipy.integrate import solve_ivp
+from scipy.optimize import least_squares
+
+import lvlib as lv
+
+TRUTH = {"alpha": 0.55, "beta": 0.028, "gamma": 0.8, "delta": 0.024, "prey0": 34, "predator0": 6}
+YEARS, NOISE, SETS = np.arange(21.0), 0.25, 400
+
+
+def seconds(work, tries=5):
+    work()
+    taken = []
+    for _ in range(tries):
+        began = time.process_time()
+        work()
+        taken.append(time.process_time() - began)
+    return np.median(taken)
+
+
+def log_curves(values):
+    alpha, beta, gamma, delta, *start = values
+    return solve_ivp(
+        lambda t, u: [alpha - beta * np.exp(u[1]), delta * np.exp(u[0]) - gamma],
+        YEARS[[0, -1]], np.log(start), "DOP853", YEARS, rtol=1e-9, atol=1e-9,
+    ).y.T  # fmt: skip
+
+
+def synthetic(rng, exact):
+    return lv.Observations(YEARS, np.exp(rng.normal(exact, NOISE)), ["prey", "predator"])
+
+
+def speeds(observed):
+    def with_scipy_alone():
+        def residuals(logs):
+            return (log_curves(np.exp(logs)) - np.log(observed.x)).ravel()
+
+        return least_squares(residuals, np.log(list(TRUTH.values())), method="lm")
+
+    hare, lynx = load_Hare(), load_Lynx()
+    pelts = lv.Observations(hare.Time, np.c_[hare.Value, lynx.Value], observed.names)
+    for name, work in {
+        "21 years, no starting values": lambda: lv.fit_predator_prey(observed),
+        "91 years of pelts, no starting values": lambda: lv.fit_predator_prey(pelts),
+        "21 years, one descent": lambda: lv.fit_predator_prey(observed, guess=TRUTH),
+        "the same with solve_ivp and least_squares": with_scipy_alone,
+        "21 years, 200 bootstrap refits": lv.fit_predator_prey(observed).bootstrap,
+    }.items():
+        print(f"{name}: {1000 * seconds(work):.1f} ms")
+
+
+def reading(rng):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "large.csv")
+        table = np.c_[np.arange(100_000), 1000 * rng.random((100_000, 10))]
+        np.savetxt(path, table, "%.3f", ",", header="t," + ",".join("abcdefghij"), comments="")
+        taken = seconds(lambda: lv.read_observations(path), tries=1)
+        print(f"reading {path.stat().st_size / 1e6:.1f} MB: {taken:.1f} s")
+
+
+def coverage(rng, exact):
+    held, missed = [], 0
+    for _ in range(SETS):
+        observed = synthetic(rng, exact)
+        fit = lv.fit_predator_prey(observed)
+        held.append([low < TRUTH[name] < high for name, (low, high) in fit.intervals.items()])
+        missed += fit.rms > 1.0001 * lv.fit_predator_prey(observed, guess=TRUTH).rms
+    shares = zip(TRUTH, np.mean(held, axis=0), strict=True)
+    print(f"coverage in {SETS} sets:", ", ".join(f"{name} {share:.1%}" for name, share in shares))
+    print(f"all together {np.mean(held):.1%}; worse than a descent from the truth in {missed}")
+
+
+if __name__ == "__main__":
+    rng, exact = np.random.default_rng(1), log_curves(TRUTH.values())
+    speeds(synthetic(rng, exact))
+    reading(rng)
+    coverage(rng, exact)

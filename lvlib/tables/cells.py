@@ -14,6 +14,7 @@ _MISSING = frozenset(
 ) | frozenset(["-", "--", "–", "—", ".", "?"])
 _CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e]")
 _QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"|[“„]([^“”]*)[”“]|‘([^‘’]*)’")
+_PLAIN = re.compile(r"[-.0-9]*")  # most cells, which need no tidying
 _SIGNS = str.maketrans("−–－．，＋’", "---.,+'")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
@@ -33,6 +34,8 @@ _WITH_POINT, _WITH_COMMA = _number_pattern(".", ","), _number_pattern(",", ".")
 
 def tidy(text: str) -> str:
     """Remove padding, quotes and characters that cannot be seen."""
+    if _PLAIN.fullmatch(text):
+        return text
     text = " ".join(_CONTROLS.sub("", unicodedata.normalize("NFC", text)).split())
     inner = _QUOTED.fullmatch(text)
     return inner[inner.lastindex or 0].strip() if inner else text

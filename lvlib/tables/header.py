@@ -113,11 +113,8 @@ def _joined(rows: list[Row], i: int, numeric: list[int]) -> Header:
 
 def _header_of_numbers(grid: Grid, rows: list[Row], numeric: list[int], usual: int) -> Header:
     """Look for a header of years or code numbers, or for one that is written as a comment."""
-    start = next(
-        i
-        for i, (_, cells) in enumerate(rows)
-        if any(is_value(at(cells, j)) for j in numeric) and len(cells) >= min(usual, 3)
-    )
+    valued = [i for i, (_, cells) in enumerate(rows[:_SAMPLE]) if any(map(is_value, cells))]
+    start = next((i for i in valued if len(rows[i][1]) >= min(usual, 3)), valued[0])
     number, cells = rows[start]
     corner, *rest = map(as_text, cells[min(_margin(rows[start:]), len(cells) - 1) :])
     below = [as_text(at(cells, 0)) for _, cells in rows[start + 1 :]]

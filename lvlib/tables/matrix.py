@@ -142,8 +142,10 @@ def _lists_links(table: Table) -> bool:
     coded = len(columns) <= 3 and all(text.isdigit() for end in ends for text in end.texts)
     if len(ends) == 2 and (len(texts) >= 2 or (coded and len(columns) != len(ends[0].cells))):
         return not {names.key(c.name) for c in ends} <= set(map(names.key, columns[0].texts))
+    if len(texts) < 2:
+        return False
     cornered = table.header_row and not columns[0].named and columns[0].kind == "text"
-    if len(texts) < 2 or cornered or names.key(texts[1].name) in names.places(texts[0].texts):
+    if cornered or names.key(texts[1].name) in names.places(texts[0].texts):
         return False
     unique = any(len(set(column.texts)) == len(column.texts) for column in texts)
     return not unique or sum(column.kind == "numbers" for column in columns) <= 1

@@ -1,12 +1,13 @@
 """Read columns of numbers, deciding what their commas and points mean."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from lvlib._checks import Array
 from lvlib.tables import names
-from lvlib.tables.cells import Cell, is_missing, readings
+from lvlib.tables.cells import is_missing
 from lvlib.tables.table import Column, Table
 
 _MARKS = (".", ",")
@@ -16,16 +17,16 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
     """Return each column's numbers, with NaN for a missing one."""
     if decimal not in (None, *_MARKS):
         raise ValueError(f"decimal must be '.' or ',', but got {decimal!r}.")
-    in_each = [_marks_shown(column.cells) for column in columns]
+    in_each = [_marks_shown(column) for column in columns]
     in_all = set().union(*in_each)
     results, grouped = [], None
     for column, own in zip(columns, in_each, strict=True):
         shown = {decimal} if decimal else own or in_all or _presumed(column, table.separator)
         values = np.full(len(column.cells), np.nan)
-        for i, cell in enumerate(column.cells):
+        for i, (cell, (point, comma)) in enumerate(zip(column.cells, column.readings, strict=True)):
             if is_missing(cell):
                 continue
-            options = dict(zip(_MARKS, readings(cell), strict=True))
+            options = {".": point, ",": comma}
             possible = {v for m, v in options.items() if v is not None and decimal in (None, m)}
             if len(possible) == 2:
                 if len(shown) != 1:
@@ -37,7 +38,7 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
                 if chosen == max(possible, key=abs):
                     grouped = grouped or f"{cell!r} as {chosen:g}"
                 possible &= {chosen}
-            if not possible or not np.isfinite(value := possible.pop()):
+            if not possible or not math.isfinite(value := possible.pop()):
                 raise _not_a_number(column, i, decimal)
             values[i] = value
         results.append(values)
@@ -46,12 +47,11 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
     return results
 
 
-def _marks_shown(cells: Iterable[Cell]) -> set[str]:
+def _marks_shown(column: Column) -> set[str]:
     """Return the decimal marks of the cells that can be read in only one way."""
-    pairs = map(readings, cells)
     return {
         "." if comma is None else ","
-        for point, comma in pairs
+        for point, comma in column.readings
         if (point is None) != (comma is None)
     }
 

@@ -34,7 +34,8 @@ class Observations:
     Examples
     --------
     >>> lv.Observations([1901, 1900], [[47, np.nan], [30, 4]], ["Hare", "Lynx"], "year")
-    Observations of 'Hare', 'Lynx' at 2 times (year) from 1900 to 1901, with 1 missing
+    Observations of 'Hare', 'Lynx'
+    at 2 times (year) from 1900 to 1901, with 1 missing
     """
 
     t: Array
@@ -86,7 +87,7 @@ class Observations:
     def __repr__(self) -> str:
         missing = np.count_nonzero(np.isnan(self.x))
         summary = (
-            f"Observations of {quoted(self.names)} at {self.t.size} times ({self.time_name}) "
+            f"Observations of {quoted(self.names)}\nat {self.t.size} times ({self.time_name}) "
             f"from {self.t[0]:g} to {self.t[-1]:g}"
         ) + (f", with {missing} missing" if missing else "")
         return "\n".join([summary, *self.notes])

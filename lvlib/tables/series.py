@@ -85,7 +85,8 @@ def read_observations(
     ...     _ = path.write_text("Day;Algae;Rotifers;Sky\\n2;4,5;NA;sun\\n0;1,5;3;rain\\n")
     ...     observed = lv.read_observations(path)
     >>> observed
-    Observations of 'Algae', 'Rotifers' at 2 times (Day) from 0 to 2, with 1 missing
+    Observations of 'Algae', 'Rotifers'
+    at 2 times (Day) from 0 to 2, with 1 missing
     Left out the column 'Sky'.
     >>> observed["algae"]
     array([1.5, 4.5])

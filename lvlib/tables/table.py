@@ -14,7 +14,6 @@ from lvlib.tables.cells import (
     as_text,
     is_date,
     is_missing,
-    is_number,
     is_value,
     readings,
 )
@@ -54,15 +53,25 @@ class Column:
         return list(map(as_text, self.cells))
 
     @cached_property
+    def readings(self) -> list[tuple[float | None, float | None]]:
+        return list(map(readings, self.cells))
+
+    @cached_property
     def kind(self) -> str:
         """What most cells hold. "12 kg" counts as a number, so that it is queried, not dropped."""
-        present = [cell for cell in self.cells if not is_missing(cell)]
+        numbers = len(self.cells) - self.readings.count((None, None))
+        others = [
+            str(cell)
+            for cell, pair in zip(self.cells, self.readings, strict=True)
+            if pair == (None, None) and not is_missing(cell)
+        ]
+        present = numbers + len(others)
         if not present:
             return "empty"
-        if 2 * sum(map(is_date, present)) > len(present):
+        if 2 * sum(map(is_date, others)) > present:
             return "dates"
-        numbers = sum(is_number(c) or bool(_NEARLY_A_NUMBER.match(str(c))) for c in present)
-        return "numbers" if 2 * numbers >= len(present) else "text"
+        numbers += sum(bool(_NEARLY_A_NUMBER.match(text)) for text in others)
+        return "numbers" if 2 * numbers >= present else "text"
 
 
 @dataclass
@@ -79,7 +88,8 @@ class Table:
     def keep(self, kept: Sequence[int]) -> None:
         if not kept:
             raise ValueError("The file has no rows of data.")
-        self.columns = [column.take(kept) for column in self.columns]
+        if len(kept) < len(self.columns[0].cells):
+            self.columns = [column.take(kept) for column in self.columns]
 
     def note_left_out(self, used: Iterable[Column]) -> None:
         kept = set(used)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lvlib._checks import Array
 from lvlib.tables import names
-from lvlib.tables.cells import is_missing, is_number, readings
+from lvlib.tables.cells import is_missing, is_number
 from lvlib.tables.dates import ORDERS, clock_hours, read_dates
 from lvlib.tables.table import Column, Table
 
@@ -53,7 +53,7 @@ def _is_index(column: Column, columns: list[Column]) -> bool:
 
 def _looks_like_times(column: Column) -> bool:
     values = _rough(column)
-    values = values[~np.isnan(values)]
+    values = values[np.isfinite(values)]
     gaps = np.diff(np.unique(values))
     if gaps.size < 1:
         return False
@@ -64,7 +64,7 @@ def _looks_like_times(column: Column) -> bool:
 
 def _rough(column: Column) -> Array:
     """Return the numbers, by either decimal mark: good enough to put them in order."""
-    pairs = map(readings, column.cells)
+    pairs = column.readings
     return np.array([comma if point is None else point for point, comma in pairs], dtype=float)
 
 

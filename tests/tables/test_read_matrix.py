@@ -75,6 +75,11 @@ def test_a_grid_of_marks_is_not_taken_for_a_list_of_links(saved, contents):
         lv.read_matrix(saved(contents), header=1)
 
 
+def test_a_table_with_no_values(saved):
+    with pytest.raises(ValueError, match="holds numbers"):
+        lv.read_matrix(saved("from\nNA"), header=1)
+
+
 def test_a_misspelt_name_is_pointed_out(saved):
     assert "'elm', 'elk'" in repr(lv.read_matrix(saved(CLEAN.replace("elm", "elk", 1))))
 

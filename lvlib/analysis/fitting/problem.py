@@ -125,9 +125,9 @@ class Problem:
         # MINPACK's first step is limited to `factor` if it starts from zero, so move the origin.
         with np.errstate(all="ignore"):
             step, _, _, _, status = leastsq(
-                lambda step: self.residuals(theta + step),
+                lambda step, *_: self.residuals(theta + step),
                 np.zeros(theta.size),
-                Dfun=lambda step: self.jacobian(theta + step),
+                Dfun=lambda step, *_: self.jacobian(theta + step),
                 full_output=True,
                 ftol=tolerance,
                 xtol=tolerance,

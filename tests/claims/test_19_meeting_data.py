@@ -76,7 +76,10 @@ def test_the_intervals_and_the_region_hold_the_truth():
     assert stats.t.ppf(0.975, 42 - 6) == rounds_to("2.03")
     misses = stats.binom(200, 0.05)
     assert (misses.mean(), misses.std()) == (10, rounds_to("3"))
-    guess = lv.fit_predator_prey(census(1)).parameters
+    first = lv.fit_predator_prey(census(1))
+    low, high = np.transpose(list(first.intervals.values()))
+    assert ((low < TRUTH) & (high > TRUTH)).all()
+    guess = first.parameters
     fits = [lv.fit_predator_prey(census(seed), guess=guess) for seed in range(200)]
     low, high = np.transpose([list(fit.intervals.values()) for fit in fits], (2, 0, 1))
     assert_allclose(np.sum((low > TRUTH) | (high < TRUTH), axis=0), 10, atol=3 * misses.std())

@@ -32,6 +32,7 @@ parts:
     chapters:
       - file: book/part6/17-assembling-a-community
       - file: book/part6/18-demographic-noise
+      - file: book/part6/19-meeting-data
   - caption: Reference
     chapters:
       - file: book/reference/primer

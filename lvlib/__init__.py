@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 from lvlib.analysis.boundary import all_equilibria
 from lvlib.analysis.equilibria import equilibrium
+from lvlib.analysis.fitting.fit import fit_glv, fit_predator_prey
+from lvlib.analysis.fitting.result import Fit
 from lvlib.analysis.global_stability import diagonal_stability
 from lvlib.analysis.invasion import add_species, invade, invasion_rate
 from lvlib.analysis.local_stability import StabilityReport, stability
@@ -24,6 +26,9 @@ from lvlib.solvers.ode import simulate
 from lvlib.solvers.sites import simulate_sites
 from lvlib.solvers.sweep import settle
 from lvlib.solvers.trajectory import BlowUpError, Trajectory
+from lvlib.tables.matrix import read_matrix
+from lvlib.tables.observations import Observations
+from lvlib.tables.series import read_observations
 
 if TYPE_CHECKING:
     from lvlib.display.explorer import Explorer, explore
@@ -37,8 +42,10 @@ __all__ = [
     "BlowUpError",
     "CooperativeVoter",
     "Explorer",
+    "Fit",
     "JumpEnsemble",
     "MasterEquation",
+    "Observations",
     "ReactionNetwork",
     "SeasonalGLV",
     "Slider",
@@ -51,6 +58,8 @@ __all__ = [
     "example",
     "exercise_check",
     "explore",
+    "fit_glv",
+    "fit_predator_prey",
     "gillespie",
     "invade",
     "invasion_rate",
@@ -60,6 +69,8 @@ __all__ = [
     "predator_prey",
     "predicted_spectrum",
     "random_matrix",
+    "read_matrix",
+    "read_observations",
     "settle",
     "simulate",
     "simulate_sites",

@@ -77,7 +77,8 @@ def stability(model: GLV | CooperativeVoter, at: ArrayLike | None = None) -> Sta
     """Linearise a model about an equilibrium, and say whether small disturbances die away.
 
     The shares of a :class:`CooperativeVoter` cannot change their sum. One of the eigenvalues
-    belongs to that impossible disturbance, and the verdict ignores it. An absent species that the
+    belongs to that impossible disturbance, and the verdict ignores it. It is
+    ``1 - model.rates(x).sum()``, and it may come first in the list. An absent species that the
     residents help has an infinite invasion rate, and the verdict is then ``"unstable"`` whatever
     the eigenvalues.
 

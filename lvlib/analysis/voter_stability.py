@@ -51,8 +51,20 @@ def examine_voter(model: CooperativeVoter, at: ArrayLike | None) -> Findings:
 
     residents = _on_simplex(jacobian, x, ~absent)
     isolated = single and bool(np.all(np.linalg.svd(residents, compute_uv=False) > error))
-    final: Verdict = "unstable" if welcome.max() > 0 else verdict
-    return Findings(x, bool(x.min() > 0), eigenvalues, final, jacobian, invasion, isolated)
+    if welcome.max() > 0:
+        verdict = "unstable"
+    elif not absent.any() and _perron_frobenius_applies(model):
+        verdict, isolated = "stable", True  # even if rounding blurs the eigenvalues
+    return Findings(x, bool(x.min() > 0), eigenvalues, verdict, jacobian, invasion, isolated)
+
+
+def _perron_frobenius_applies(model: CooperativeVoter) -> bool:
+    from scipy.sparse.csgraph import connected_components
+
+    helping = model.epsilon1 * model.M
+    if helping.min() < 0 or np.any(model.epsilon2 * model.L):
+        return False
+    return bool(connected_components(helping > 0, connection="strong")[0] == 1)
 
 
 def _on_simplex(jacobian: Array, x: Array, among: NDArray[np.bool_]) -> Array:
@@ -67,9 +79,12 @@ def _given_point(model: CooperativeVoter, at: ArrayLike) -> tuple[Array, float]:
     """Return `at`, and how far it is from rest, as a fraction of the rates."""
     x, scale = checked_shares("at", at, len(model.M)), fastest_rate(model) or 1.0
     # At the end of a run the losers are tiny and falling, but never exactly zero.
-    rare = x < _AT_REST
-    helped = model.epsilon1 * np.where(rare, 0, x) @ model.M > 0
-    x[rare & ~helped & (model.rhs(0, x) < -_AT_REST * scale * x)] = 0
+    supported, helps = x >= _AT_REST, model.epsilon1 * model.M > 0
+    while (reached := (x > 0) & ~supported & helps[supported].any(axis=0)).any():
+        supported |= reached
+    # One loser can prop up another, so they go in rounds.
+    while (lost := (x > 0) & ~supported & (model.rhs(0, x) < -_AT_REST * scale * x)).any():
+        x[lost] = 0
     x /= x.sum()
     change = model.rhs(0, x)
     imbalance = np.abs(change) / (scale + np.abs(gains(model, x).sum()))

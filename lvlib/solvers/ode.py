@@ -13,7 +13,7 @@ from lvlib.models.function import FunctionModel, RightHandSide
 from lvlib.models.voter import CooperativeVoter, checked_shares
 from lvlib.solvers.adaptive import solve_adaptive
 from lvlib.solvers.fixed_step import solve_fixed_step
-from lvlib.solvers.simplex import solve_on_simplex
+from lvlib.solvers.simplex import Shares, solve_on_simplex
 from lvlib.solvers.trajectory import Trajectory
 
 _BYTES_PER_OUTPUT = 24  # the solver's rows, x and log_x
@@ -113,4 +113,6 @@ def simulate(
         raise ValueError(f"method must be 'auto', 'euler' or 'rk4', but got {method!r}.")
     if dt is None:
         raise ValueError(f"method={method!r} needs a step size: add, for example, dt=0.01.")
+    if isinstance(model, CooperativeVoter):
+        model = Shares(model)
     return solve_fixed_step(model, start, times, method, checks.positive("dt", dt))

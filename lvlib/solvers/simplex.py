@@ -17,8 +17,8 @@ _LOG_RARE = -600.0  # below this a share, or the help that it gets, may underflo
 _MOMENT = 1e-18  # of the shortest time that matters, so that skipping it changes no digit
 
 
-class _Shares(Model):
-    """For negative help, which can take a share to zero in a finite time."""
+class Shares(Model):
+    """For fixed steps, and for negative help, which can take a share to zero in a finite time."""
 
     def __init__(self, voter: CooperativeVoter) -> None:
         self.voter, self.names = voter, voter.names
@@ -29,7 +29,7 @@ class _Shares(Model):
         return gain - shares * float(gain.sum())
 
 
-class _LogShares(_Shares, PerCapitaModel):
+class _LogShares(Shares, PerCapitaModel):
     """For the usual case, in which a share can only fade."""
 
     def log_rhs(self, t: float, log_x: Array) -> Array:
@@ -50,7 +50,7 @@ def solve_on_simplex(
     # With no help at all, the help for each member of a rare species could be 0 times infinity.
     if voter.epsilon1 == 0:
         voter = CooperativeVoter(np.zeros_like(voter.M), voter.L, 0, voter.epsilon2, voter.names)
-    model = _Shares(voter) if voter.M.min() < 0 else _LogShares(voter)
+    model = Shares(voter) if voter.M.min() < 0 else _LogShares(voter)
     run = solve_adaptive(model, _past_arrivals(voter, x0, t), t, rtol, jumps)
     total = run.x.sum(axis=1, keepdims=True)
     x, log_x = run.x / total, run.log_x - np.log(total)

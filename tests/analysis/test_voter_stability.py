@@ -133,3 +133,34 @@ def test_points_that_are_not_equilibria_are_refused():
         lv.stability(voter, at=[0.4, 0.6])
     with pytest.raises(ValueError, match="must add up to 1"):
         lv.stability(voter, at=[1, 1])
+
+
+@pytest.mark.parametrize("end", [40, 5000])
+def test_the_end_of_a_run_is_stable_however_far_the_losers_have_faded(end):
+    M = links(6, [(0, 1), (2, 3), (3, 4), (4, 5), (5, 4)]).astype(float)
+    M[0, 1], M[1, 0], M[1, 2] = 3, 0.01, 2  # a weak loop, and a chain from it to a strong one
+    voter = lv.CooperativeVoter(M)
+    report = lv.stability(voter, at=lv.simulate(voter, np.ones(6) / 6, [0, end]).x[-1])
+    assert_allclose(report.equilibrium, [0, 0, 0, 0, 0.5, 0.5])
+    assert report.verdict == "stable"
+
+
+def test_a_rare_species_that_help_reaches_through_another_is_no_loser():
+    M = np.array([[0, 1, 0, 0], [1, 0, 1e-7, 0], [0, 0, 0, 1], [0, 0, 0, 0]])
+    report = lv.stability(lv.CooperativeVoter(M), at=[0.5, 0.5, 5e-8, 5.0001e-8])
+    assert (report.feasible, report.verdict) == (True, "stable")
+
+
+@pytest.mark.parametrize("n", [40, 100])
+def test_a_lopsided_chain_is_stable_though_rounding_blurs_its_eigenvalues(n):
+    report = lv.stability(lv.CooperativeVoter(0.1 * np.eye(n, k=1) + np.eye(n, k=-1)))
+    j = np.arange(1, n + 1)
+    exact = 0.1 ** (j / 2) * np.sin(j * np.pi / (n + 1))
+    assert_allclose(report.equilibrium, exact / exact.sum(), atol=1e-6)
+    assert (report.verdict, report.isolated) == ("stable", True)
+
+
+def test_the_eigenvalue_off_the_simplex_is_one_less_the_total_rate():
+    voter = lv.CooperativeVoter([[0, 4], [1, 0]])
+    report = lv.stability(voter)
+    assert_allclose(report.eigenvalues[0], 1 - voter.rates(report.equilibrium).sum())

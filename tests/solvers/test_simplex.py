@@ -94,3 +94,10 @@ def test_negative_help_removes_species_for_good(seed):
 def test_a_start_off_the_simplex_is_refused(x0, words):
     with pytest.raises(ValueError, match=words):
         lv.simulate(lv.CooperativeVoter(links(2, [(0, 1)])), x0, T)
+
+
+@pytest.mark.parametrize("method", ["euler", "rk4"])
+def test_fixed_steps_keep_the_sum_at_one_too(method):
+    voter = lv.CooperativeVoter(np.zeros((3, 3)), ring(3) - 2 * ring(3, -1))
+    run = lv.simulate(voter, [0.333, 0.333, 0.334], np.arange(301), method=method, dt=0.1)
+    assert_allclose(run.x.sum(axis=1), 1, rtol=1e-12)

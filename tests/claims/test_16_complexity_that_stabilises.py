@@ -177,8 +177,8 @@ def test_between_linear_help_and_mass_action():
 
     x = optimize.fixed_point(lambda x: x + slope(x) / 300, np.full(n, 1 / n), method="iteration")
     found = np.linalg.eigvals(numerical_jacobian(slope, x)).real.max()
-    assert found == pytest.approx(n**-q * (edge(n) - MU + q * n * MU), rel=0.05)
-    assert optimize.brentq(lambda n: edge(n) - MU + 0.9 * n * MU, 10, 1e4) == rounds_to("4e2")
+    assert found == pytest.approx(n**-q * (edge(n) + q * (n - 1) * MU), rel=0.05)
+    assert optimize.brentq(lambda n: edge(n) + 0.9 * (n - 1) * MU, 10, 1e4) == rounds_to("4e2")
 
 
 def test_two_valleys():
@@ -191,3 +191,11 @@ def test_two_valleys():
         assert -spectrum(valleys(f))[0].real == pytest.approx(1000 * f, rel=0.05)
     roots = [np.linalg.eigvals(M[np.ix_(g, g)]).real.max() for g in (first, ~first)]
     assert -spectrum(valleys(1e-4))[0].real == pytest.approx(np.ptp(roots), rel=0.01)
+
+
+def test_a_shared_ceiling_alone_removes_the_outlier_but_leaves_the_ellipse():
+    n, M = 300, lv.random_matrix(300, **THESIS)
+    M += (M.sum() / n - M.sum(axis=0)) / n  # equal help for all, so equal shares are at rest
+    slopes = variant(M, linear=False, shared=True)
+    found = n * np.linalg.eigvals(numerical_jacobian(lambda x: slopes(0, x), np.full(n, 1 / n)))
+    assert found.real.max() == pytest.approx(edge(n) + (n - 1) * MU, rel=0.05)

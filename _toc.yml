@@ -36,9 +36,13 @@ parts:
   - caption: Reference
     chapters:
       - file: book/reference/primer
+      - file: book/reference/glossary
       - file: book/reference/notation
       - file: book/reference/differences
+      - file: book/reference/source-figures
+      - file: book/reference/teaching-guide
       - file: book/reference/lvlib
       - file: book/reference/speed-and-limits
+      - file: book/reference/publishing
       - file: book/reference/contributing
       - file: book/reference/bibliography

@@ -24,7 +24,7 @@ def test_a_wrong_answer_is_told_what_is_off(chapter, name, answer, words):
     assert words in feedback.message
 
 
-@pytest.mark.parametrize("chapter", WRONG)
+@pytest.mark.parametrize("chapter", [int(Path(page).name[:2]) for page in CHAPTERS])
 def test_every_check_has_met_a_wrong_answer(chapter):
     assert {name for name, *_ in WRONG[chapter]} == set(chapter_checks(chapter))
 
@@ -44,7 +44,7 @@ def shown(cell):
     return cell.outputs[-1].data["text/plain"]
 
 
-@pytest.mark.parametrize("page", [page for page in CHAPTERS if int(Path(page).name[:2]) in WRONG])
+@pytest.mark.parametrize("page", CHAPTERS)
 def test_every_coding_exercise_has_a_check_that_its_solution_passes(page):
     """nbval reruns the cells, and fails if they no longer show what is stored."""
     unchecked = 0

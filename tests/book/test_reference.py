@@ -1,0 +1,79 @@
+"""The reference pages, held to the chapters that they describe."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import nbformat
+import pytest
+from contents import CHAPTERS, ROOT
+
+FIGURES_BY_SOURCE = {
+    "Evensen": 10,
+    "Blanco Janer": 14,
+    "Garcés Ortiz": 2,
+    "Fiasconaro, Valenti and Spagnolo": 6,
+    "Ferrero": 4,
+}
+CELLS = {
+    int(Path(page).name[:2]): nbformat.read(ROOT / f"{page}.ipynb", as_version=4).cells
+    for page in CHAPTERS
+}
+
+
+def tables(page):
+    """Return the body of each table on a reference page, by the heading above it."""
+    found = {}
+    for section in (ROOT / f"book/reference/{page}.md").read_text("utf-8").split("\n## ")[1:]:
+        heading, *lines = section.splitlines()
+        rows = [line.split("|")[1:-1] for line in lines if line.startswith("|")]
+        found[heading] = [[cell.strip() for cell in row] for row in rows[2:]]
+    return found
+
+
+def numbers(text):
+    return {int(number) for number in re.findall(r"\d+", text)}
+
+
+def test_the_list_of_the_sources_figures_matches_the_captions():
+    listed = [
+        (heading.partition(", *")[0], number, ours.split("`")[1])
+        for heading, rows in tables("source-figures").items()
+        for number, _, ours in rows
+    ]
+    for source, count in FIGURES_BY_SOURCE.items():
+        assert len({number for name, number, _ in listed if name == source}) == count
+    captioned = [
+        (credit[1], number, cell.metadata.mystnb.figure.name)
+        for cells in CELLS.values()
+        for cell, caption in pairwise(cells)
+        if caption.source.startswith("**Figure.**")
+        and (credit := re.search(r"After ([^.]+)'s (figure .*)", caption.source))
+        for number in re.findall(r"figure (\d+(?:\.\d)?)", credit[2])
+    ]
+    assert sorted(listed) == sorted(captioned)
+
+
+def prerequisites():
+    rows = tables("teaching-guide")["Which chapter needs which"]
+    return {int(title[1:].partition(".")[0]): numbers(needs) for title, needs, *_ in rows}
+
+
+@pytest.mark.parametrize("chapter", CELLS)
+def test_a_chapter_names_the_prerequisites_that_the_guide_gives_it(chapter):
+    (line,) = re.findall(r"\*\*You need\*\*.*", CELLS[chapter][0].source)
+    assert prerequisites()[chapter] <= numbers(re.sub(r"\]\(.*?\)", "", line))
+
+
+@pytest.mark.parametrize(
+    ("course", "weeks"), [("A twelve-week module", 12), ("A four-week short course", 4)]
+)
+def test_a_course_takes_the_chapters_in_an_order_that_works(course, weeks):
+    rows, needs, covered = tables("teaching-guide")[course], prerequisites(), set()
+    assert len(rows) == weeks
+    for _, chapters, *rest in rows:
+        covered |= numbers(chapters)
+        assert all(needs[chapter] <= covered for chapter in numbers(chapters))
+        text = "\n".join(cell.source for chapter in numbers(chapters) for cell in CELLS[chapter])
+        for exercise in re.findall(r"`(ex-[\w-]+)`", " ".join(rest)):
+            assert f":label: {exercise}\n" in text

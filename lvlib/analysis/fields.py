@@ -1,0 +1,181 @@
+"""What the rest of a community does to a species, with that species present and without it."""
+
+import reprlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lvlib._checks import Array
+from lvlib._memory import require_memory
+from lvlib._text import listed
+from lvlib.models.glv import GLV
+from lvlib.solvers.ensemble import checked_threads
+from lvlib.solvers.noisy import run_ensemble
+from lvlib.solvers.noisy_plan import checked_plan, follow, run_jobs, start_block, warn_if_outrun
+from lvlib.solvers.streams import new_streams
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fields:
+    """The result of :func:`cavity_fields`."""
+
+    t: Array
+    local: Array
+    cavity: Array
+    abundance: Array
+    displacement: Array
+    diverged: NDArray[np.bool_]
+    seed: int
+    dt: float
+
+    @property
+    def _kept(self) -> NDArray[np.bool_]:
+        if self.diverged.all(axis=0).any():
+            raise ArithmeticError("Every run diverged, so there is nothing to average.")
+        return ~self.diverged[:, None]
+
+    @property
+    def distance(self) -> Array:
+        return np.asarray(np.mean(self.local - self.cavity, axis=0, where=self._kept))
+
+    @property
+    def local_width(self) -> Array:
+        return np.asarray(np.std(self.local, axis=0, where=self._kept))
+
+    @property
+    def cavity_width(self) -> Array:
+        return np.asarray(np.std(self.cavity, axis=0, where=self._kept))
+
+    @property
+    def overlap(self) -> Array:
+        distance, width = self.distance, np.hypot(self.local_width, self.cavity_width)
+        with np.errstate(divide="ignore"):
+            return np.divide(distance, width, out=np.zeros_like(width), where=distance != 0)
+
+    def __repr__(self) -> str:
+        text = (
+            f"Fields on {self.local[0, 0].size} species in {len(self.local):,} "
+            f"run{'s' * (len(self.local) > 1)} from t = {self.t[0]:g} to {self.t[-1]:g}\n"
+        )
+        if self.diverged.any():
+            return text + f"{self.diverged.sum():,} pairs of runs diverged: see .diverged"
+        return text + f"ending with local − cavity = {listed(np.atleast_1d(self.distance[-1]))}"
+
+
+def cavity_fields(
+    model: GLV,
+    x0: ArrayLike,
+    t: ArrayLike,
+    epsilon: float,
+    runs: int | None = None,
+    seed: int | None = 1,
+    *,
+    species: int | str | Iterable[int | str],
+    method: Literal["logistic", "euler"] = "logistic",
+    dt: float | None = None,
+    threshold: float = 0,
+    limit: float | None = None,
+    threads: int | None = None,
+) -> Fields:
+    """Compare the field on a species, ``sum(A[i, j] x_j for j != i)``, with and without it.
+
+    Every run is made twice, with the same matrix, start and noise: once whole, which gives the
+    local field, and once with the species left out, which gives the cavity field.
+
+    Parameters
+    ----------
+    species
+        The species to leave out, by name or by number from 0. Given a list, each is left out in
+        turn, and every array of the result gains a last axis that follows the list.
+    model, x0, t, epsilon, runs, seed, method, dt, threshold, limit, threads
+        As for :func:`simulate_noisy`.
+
+    Returns
+    -------
+    :
+        A result with ``.t``, ``.seed``, ``.dt`` and these arrays:
+
+        - ``.local[run, time]`` and ``.cavity[run, time]``: the two fields.
+        - ``.abundance[run, time]``: the species' own, when it is present.
+        - ``.displacement[run, time]``: how far its removal has moved the other species, as the
+          root of the summed squares of their changes.
+        - ``.diverged[run]``: whether either run of a pair diverged. The rest leave these out.
+        - ``.distance[time]``: the mean local field minus the mean cavity field.
+        - ``.local_width[time]`` and ``.cavity_width[time]``: their standard deviations over runs.
+        - ``.overlap[time]``: the distance over the root of the summed squares of the widths. It is
+          *small* when the two distributions overlap, zero if the distance is, and otherwise
+          infinite if they have no width.
+
+    Examples
+    --------
+    The oak holds the beech down, and so eases the competition that it meets:
+
+    >>> rivals = lv.GLV([1, 1], [[-1, -0.5], [-0.5, -1]], names=["oak", "beech"])
+    >>> fields = lv.cavity_fields(rivals, [1, 1], [0, 100], epsilon=0, runs=1, species="oak")
+    >>> print(fields.local[0, -1].round(4), fields.cavity[0, -1].round(4))
+    -0.3333 -0.5
+    >>> fields
+    Fields on 1 species in 1 run from t = 0 to 100
+    ending with local − cavity = 0.16667
+    """
+    plan = checked_plan(model, x0, t, epsilon, runs, seed, method, dt, threshold, limit)
+    threads = checked_threads(threads)
+    several = isinstance(species, Iterable) and not isinstance(species, str)
+    chosen = _columns(species if isinstance(species, Iterable) and several else [species], model)
+    runs, n = plan.starts.shape
+    require_memory(
+        8.0 * runs * plan.times.size * (2 * n + 4 * len(chosen)),
+        f"The fields on {len(chosen):,} species in {runs:,} runs at {plan.times.size:,} times",
+        "Ask for fewer runs, species or times.",
+    )
+    whole, outrun = run_ensemble(plan, threads)
+    effects = plan.equations.others
+    local, cavity, displacement = np.empty((3, runs, plan.times.size, len(chosen)))
+    diverged, outran = np.empty((2, runs, len(chosen)), dtype=np.bool_)
+    streams, blocks = new_streams(plan.seed, runs), plan.blocks
+
+    def job(number: int) -> Iterator[float]:
+        k, which_block = divmod(number, len(blocks))
+        i, rows = chosen[k], blocks[which_block]
+        block, x = start_block(plan, streams, rows, absent=i), np.empty_like(whole.x[rows])
+        yield from follow(plan, block, x)
+        local[rows, :, k], cavity[rows, :, k] = whole.x[rows] @ effects[i], x @ effects[i]
+        x -= whole.x[rows]
+        x[:, :, i] = 0
+        displacement[rows, :, k] = np.sqrt(np.einsum("rts,rts->rt", x, x))
+        diverged[rows, k] = whole.diverged[rows] | np.isfinite(block.stop_time)
+        outran[rows, k] = block.outran
+
+    run_jobs("cavity_fields", job, len(chosen) * len(blocks), threads)
+    warn_if_outrun(outrun + int(outran.sum()), plan.dt)
+    last = slice(None) if several else 0
+    return Fields(
+        t=plan.times,
+        local=local[..., last],
+        cavity=cavity[..., last],
+        abundance=whole.x[:, :, chosen][..., last],
+        displacement=displacement[..., last],
+        diverged=diverged[..., last],
+        seed=plan.seed,
+        dt=plan.dt,
+    )
+
+
+def _columns(species: Iterable[object], model: GLV) -> list[int]:
+    n, columns = len(model.names), []
+    for one in species:
+        if isinstance(one, bool) or not isinstance(one, str | Integral):
+            raise TypeError(f"species must be names or whole numbers, but got {one!r}.")
+        if one not in (model.names if isinstance(one, str) else range(n)):
+            raise ValueError(
+                f"species must be numbers from 0 to {n - 1}, or among the names "
+                f"{reprlib.repr(model.names)}, but got {one!r}."
+            )
+        columns.append(model.names.index(one) if isinstance(one, str) else int(one))
+    if not columns:
+        raise ValueError("species must name at least one species, but is empty.")
+    return columns

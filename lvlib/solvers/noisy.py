@@ -1,0 +1,129 @@
+"""`simulate_noisy`: many runs of a GLV in a randomly varying environment."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lvlib._memory import require_memory
+from lvlib.models.glv import GLV
+from lvlib.solvers.ensemble import Ensemble, checked_threads
+from lvlib.solvers.noisy_plan import (
+    Plan,
+    checked_plan,
+    follow,
+    run_jobs,
+    start_block,
+    warn_if_outrun,
+)
+from lvlib.solvers.streams import new_streams
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NoisyEnsemble(Ensemble[np.float64]):
+    """The result of :func:`simulate_noisy`."""
+
+    dt: float
+
+
+def simulate_noisy(
+    model: GLV,
+    x0: ArrayLike,
+    t: ArrayLike,
+    epsilon: float,
+    runs: int | None = None,
+    seed: int | None = 1,
+    *,
+    method: Literal["logistic", "euler"] = "logistic",
+    dt: float | None = None,
+    threshold: float = 0,
+    limit: float | None = None,
+    threads: int | None = None,
+) -> NoisyEnsemble:
+    """Simulate ``d ln x_i = (r + A x)_i dt + sqrt(epsilon) dW_i``, from `x0` at the time ``t[0]``.
+
+    Every species has a noise of its own. In Itô's form for x, the growth rates are
+    ``r + epsilon/2``. Steps are not stored, so memory depends only on the output.
+
+    Parameters
+    ----------
+    model
+        A :class:`GLV`.
+    x0
+        The starting abundances: one list for all runs, or a row for each, ``x0[run, species]``.
+        A species that starts at zero stays out.
+    t
+        The times at which to report, in increasing order. Each gap is crossed in equal steps.
+    epsilon
+        The intensity of the noise: the variance that it adds to ln x in unit time.
+    runs
+        The number of independent runs; by default one for each row of `x0`, or else 1,000.
+    seed
+        Fixes the runs, whatever the number of threads. Calls with the same seed, steps and number
+        of species meet the same noise, run for run. ``None`` picks a fresh seed.
+    method
+        ``"logistic"`` solves each species' logistic equation across a step, and keeps abundances
+        positive. It cuts a step into pieces in any run that is changing too fast for it.
+        ``"euler"`` is plain Euler–Maruyama, for comparison. It needs `dt`, and **loses for good**
+        any species that a step takes below zero.
+    dt
+        The longest step. By default it is chosen from `epsilon`, the model's rates and `x0`.
+    threshold
+        A species that ends a step below this is set to zero for good. By default none is.
+    limit
+        A run stops when an abundance passes this. By default it is a million times the largest
+        start or carrying capacity, and at least a million.
+    threads
+        The most threads to use; by default, one for each core, or ``NUMBA_NUM_THREADS``.
+
+    Returns
+    -------
+    :
+        A result with the abundances ``.x[run, time, species]``, and ``.t``, ``.names``, ``.seed``
+        and ``.dt``. Indexing it by a name gives that species' ``[run, time]``. A run that was
+        stopped is flagged in ``.diverged[run]``, has its time in ``.divergence_time[run]``, and
+        only repeats its last state from then on: leave it out of averages.
+
+    Examples
+    --------
+    However strong the noise, a lone species survives, and averages its carrying capacity:
+
+    >>> alone = lv.GLV([1.2], [[-1]])
+    >>> runs = lv.simulate_noisy(alone, [1], np.arange(101), epsilon=10, runs=1000)
+    >>> print(runs.x.shape, runs.dt, runs.x.min() > 0, runs.x[:, 20:].mean().round(1))
+    (1000, 101, 1) 0.01 True 1.2
+
+    A species that helps itself blows up:
+
+    >>> lv.simulate_noisy(lv.GLV([1], [[1]]), [1], [0, 10], epsilon=0.1, runs=5)
+    5 runs of 1 species at 2 times from t = 0 to 10
+    5 passed the limit and stopped: see .diverged
+    """
+    plan = checked_plan(model, x0, t, epsilon, runs, seed, method, dt, threshold, limit)
+    ensemble, outrun = run_ensemble(plan, checked_threads(threads))
+    warn_if_outrun(outrun, plan.dt)
+    return ensemble
+
+
+def run_ensemble(plan: Plan, threads: int) -> tuple[NoisyEnsemble, int]:
+    """Return the runs, and how many of them changed too fast to follow."""
+    runs, n = plan.starts.shape
+    require_memory(
+        8.0 * runs * (n * plan.times.size + 10),
+        f"Keeping {runs:,} runs of {n:,} species at {plan.times.size:,} times",
+        "Ask for fewer runs, or for fewer times in t: that costs no accuracy.",
+    )
+    x, stop_time = np.empty((runs, plan.times.size, n)), np.empty(runs)
+    outran = np.empty(runs, dtype=np.bool_)
+    streams, blocks = new_streams(plan.seed, runs), plan.blocks
+
+    def job(number: int) -> Iterator[float]:
+        rows = blocks[number]
+        block = start_block(plan, streams, rows)
+        yield from follow(plan, block, x[rows])
+        stop_time[rows], outran[rows] = block.stop_time, block.outran
+
+    run_jobs("simulate_noisy", job, len(blocks), threads)
+    return NoisyEnsemble(plan.times, x, plan.names, plan.seed, stop_time, plan.dt), outran.sum()

@@ -1,0 +1,72 @@
+"""The cost of a noisy ensemble, in CPU time on one thread, beside NumPy's and the bare products'.
+
+The work is Fiasconaro, Valenti and Spagnolo's hardest: 200 species, 1,000 runs and ε = 10, to
+t = 50 in the default 5,000 steps, with 51 output times.
+"""
+
+import time
+import tracemalloc
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import lvlib as lv
+
+n, RUNS, ALPHA, EPSILON, DT = 200, 1000, 1.2, 10, 0.01
+B = lv.random_matrix(n, sigma=1 / np.sqrt(n))
+MODEL = lv.GLV(np.full(n, ALPHA), B - np.eye(n))
+STARTS = np.random.default_rng(1).normal(1, np.sqrt(0.03), (RUNS, n))
+
+
+def ours(t_end, **options):
+    t = np.linspace(0, t_end, 51)
+    return lv.simulate_noisy(MODEL, STARTS, t, EPSILON, threads=1, **options).x[:, -1]
+
+
+def with_numpy(t_end):
+    """The cheapest positive step, Euler's in ln x, done in place with NumPy's fastest generator."""
+    rng = np.random.Generator(np.random.SFC64(1))
+    x, log_x, work = STARTS.copy(), np.log(STARTS), np.empty_like(STARTS)
+    effects = np.ascontiguousarray(DT * MODEL.A.T)
+    for _ in range(round(t_end / DT)):
+        log_x += np.matmul(x, effects, out=work)
+        rng.standard_normal(out=work)
+        work *= np.sqrt(EPSILON * DT)
+        work += ALPHA * DT
+        log_x += work
+        np.exp(log_x, out=x)
+    return x
+
+
+def bare_products(t_end):
+    out = np.empty_like(STARTS)
+    for _ in range(round(t_end / DT)):
+        np.matmul(STARTS, B, out=out)
+
+
+def seconds_for(work, t_end):
+    began = time.process_time()
+    work(t_end)
+    return time.process_time() - began
+
+
+def peak_memory(t_end):
+    tracemalloc.start()
+    ours(t_end)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    print(f"{round(t_end / DT):6,} steps: {peak / 1e6:.0f} MB at the peak")
+
+
+if __name__ == "__main__":
+    assert lv.simulate_noisy(MODEL, STARTS, [0, 0.1], EPSILON).dt == DT  # and it is now compiled
+    rivals = {"simulate_noisy": ours, "NumPy and BLAS": with_numpy, "bare products": bare_products}
+    with threadpool_limits(1):
+        tries = [[seconds_for(work, 50) for work in rivals.values()] for _ in range(3)]
+    best = np.min(tries, axis=0)
+    for label, seconds in zip(rivals, best, strict=True):
+        print(f"{label:16} {seconds:6.2f} s")
+    print(f"{best[1] / best[0]:.2f} times as fast as NumPy; the target is at least 2")
+    print(f"{best[0] / best[2]:.2f} times as long as the products; the target is at most 1.5")
+    peak_memory(5)
+    peak_memory(50)

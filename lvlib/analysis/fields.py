@@ -124,6 +124,8 @@ def cavity_fields(
     """
     plan = checked_plan(model, x0, t, epsilon, runs, seed, method, dt, threshold, limit)
     threads = checked_threads(threads)
+    if isinstance(species, np.ndarray):
+        species = species.tolist()
     several = isinstance(species, Iterable) and not isinstance(species, str)
     chosen = _columns(species if isinstance(species, Iterable) and several else [species], model)
     runs, n = plan.starts.shape

@@ -6,6 +6,7 @@ t = 50 in the default 5,000 steps, with 51 output times.
 
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -38,10 +39,10 @@ def with_numpy(t_end):
     return x
 
 
-def bare_products(t_end):
-    out = np.empty_like(STARTS)
+def bare_products(t_end, precision=np.float64):
+    x, effects, out = STARTS.astype(precision), B.astype(precision), STARTS.astype(precision)
     for _ in range(round(t_end / DT)):
-        np.matmul(STARTS, B, out=out)
+        np.matmul(x, effects, out=out)
 
 
 def seconds_for(work, t_end):
@@ -61,6 +62,7 @@ def peak_memory(t_end):
 if __name__ == "__main__":
     assert lv.simulate_noisy(MODEL, STARTS, [0, 0.1], EPSILON).dt == DT  # and it is now compiled
     rivals = {"simulate_noisy": ours, "NumPy and BLAS": with_numpy, "bare products": bare_products}
+    rivals["in float32"] = partial(bare_products, precision=np.float32)
     with threadpool_limits(1):
         tries = [[seconds_for(work, 50) for work in rivals.values()] for _ in range(3)]
     best = np.min(tries, axis=0)

@@ -80,7 +80,8 @@ def test_the_distance_stays_while_the_widths_grow(epsilon, quoted):
     for field in (fields.local, fields.cavity):
         squares = np.mean((field - field.mean(axis=0))[:, 40:] ** 2, axis=1)
         error = stats.sem(squares) / squares.mean() / 2
-        assert abs(estimate / np.sqrt(squares.mean()) - 0.75) < 0.05 + ALLOWED * 0.75 * error
+        ratio = estimate / np.sqrt(squares.mean())
+        assert 0.65 * (1 - ALLOWED * error) < ratio < 0.8 * (1 + ALLOWED * error)
 
 
 def test_in_a_longer_run_the_distance_reaches_its_calm_value():

@@ -21,6 +21,11 @@ parts:
     chapters:
       - file: book/part3/10-fates-of-a-newcomer
       - file: book/part3/11-mapping-the-outcomes
+  - caption: IV · A noisy environment
+    numbered: 2
+    chapters:
+      - file: book/part4/12-many-species-under-noise
+      - file: book/part4/13-local-and-cavity-fields
   - caption: V · Cooperation
     numbered: 2
     chapters:

@@ -4,7 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from lvlib.analysis.boundary import all_equilibria
+from lvlib.analysis.cavity import cavity_solution
 from lvlib.analysis.equilibria import equilibrium
+from lvlib.analysis.fields import cavity_fields
 from lvlib.analysis.fitting.fit import fit_glv, fit_predator_prey
 from lvlib.analysis.fitting.result import Fit
 from lvlib.analysis.global_stability import diagonal_stability
@@ -22,6 +24,7 @@ from lvlib.models.seasonal import SeasonalGLV
 from lvlib.models.voter import CooperativeVoter
 from lvlib.solvers.jumps import JumpEnsemble, gillespie
 from lvlib.solvers.master_equation import MasterEquation
+from lvlib.solvers.noisy import simulate_noisy
 from lvlib.solvers.ode import simulate
 from lvlib.solvers.sites import simulate_sites
 from lvlib.solvers.sweep import settle
@@ -53,6 +56,8 @@ __all__ = [
     "Trajectory",
     "add_species",
     "all_equilibria",
+    "cavity_fields",
+    "cavity_solution",
     "diagonal_stability",
     "equilibrium",
     "example",
@@ -73,6 +78,7 @@ __all__ = [
     "read_observations",
     "settle",
     "simulate",
+    "simulate_noisy",
     "simulate_sites",
     "stability",
     "use_style",

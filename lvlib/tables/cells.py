@@ -11,15 +11,32 @@ Row = tuple[int, list[Cell]]
 
 _MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "nd", "n.d.", "missing"]
-) | frozenset(["-", "--", "–", "—", ".", "?"])
+) | frozenset(["-", "--", "–", "—", ".", "?", "k.a.", "k. a.", "#nv"])
 _CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e]")
 _QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"|[“„]([^“”]*)[”“]|‘([^‘’]*)’")
 _PLAIN = re.compile(r"[-.0-9]*")  # most cells, which need no tidying
 _SIGNS = str.maketrans("−–－．，＋’", "---.,+'")
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_MONTH_NAMES = (
+    "jan january januar janv janvier",
+    "feb february februar févr février",
+    "mar march mär mrz märz mars",
+    "apr april avr avril",
+    "may mai",
+    "jun june juni juin",
+    "jul july juli juil juillet",
+    "aug august août",
+    "sep sept september septembre",
+    "oct october okt oktober octobre",
+    "nov november novembre",
+    "dec december dez dezember déc décembre",
+)
+MONTHS = {name: i for i, spellings in enumerate(_MONTH_NAMES, 1) for name in spellings.split()}
+"""Each month's number, by its names in English, German and French."""
+_MONTH = f"(?:{'|'.join(MONTHS)})"
+WEEKDAY = r"(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? "
 _DATE = re.compile(
     rf"\d{{1,4}}([-/.]) ?\d\d?\1 ?\d{{2,4}}|\d{{4}}[-/]\d\d?|\d\d?[-/]\d{{4}}|\d+:\d\d"
-    rf"|(?:\d\d?\w{{0,2}}[-/. ]*)?{_MONTH}[-/., ]+\d",
+    rf"|(?:{WEEKDAY})?(?:\d\d?\w{{0,2}}[-/. ]*)?{_MONTH}[-/., ]+\d",
     re.IGNORECASE,
 )
 

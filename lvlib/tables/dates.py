@@ -1,11 +1,13 @@
 """Read dates and clock times."""
 
+import calendar
 import re
 from functools import reduce
 
 import numpy as np
 
 from lvlib._checks import Array
+from lvlib.tables.cells import MONTHS, WEEKDAY
 from lvlib.tables.table import Column
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -72,12 +74,13 @@ def _fields(text: str) -> str:
     """Reduce "January 31st, 2024" to "Jan 31 2024", and 20240131 to "2024 01 31"."""
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text)
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
-    return " ".join(f[:3] if f.isalpha() else f for f in re.findall(r"\d+|[^\W\d_]+", text))
+    fields = re.findall(r"\d+|[^\W\d_]+", re.sub(f"^{WEEKDAY}", "", text.lower()))
+    return " ".join(calendar.month_abbr[MONTHS[f]] if f in MONTHS else f for f in fields)
 
 
 def _likely_orders(texts: list[str]) -> tuple[str, ...]:
-    dotted = all(re.match(r"\d\d?\. ?\d\d?\. ?\d{4}", text) for text in texts)
-    return ("dmy",) if dotted else ORDERS
+    dotted = all(re.match(r"\d\d?\. ?\d\d?\. ?\d\d", text) for text in texts)
+    return ("dmy", "ymd") if dotted else ORDERS
 
 
 def _formats(order: str) -> list[str]:

@@ -30,8 +30,26 @@ def split_text(text: str, separator: str | None) -> tuple[list[Row], dict[int, s
             comments[i + 1], lines[i] = line, ""
         elif "# " in line:
             lines[i] = _COMMENT_AFTER_NUMBERS.sub(r"\1", line)
+    separator = _head_row_names(lines, separator) or separator
     separator = separator or _choose(list(islice(filter(str.strip, lines), _SAMPLE)))
     return list(split_lines(lines, separator)), comments, separator
+
+
+def _head_row_names(lines: list[str], separator: str | None) -> str | None:
+    """Add the heading that R's write.table omits over its row names, and return the separator."""
+    used = [i for i, line in enumerate(lines) if line.strip()][:_SAMPLE]
+    heading = len(used) > 1 and re.fullmatch(
+        r'"[^"]*"([ \t;,])(?:"[^"]*"\1)*"[^"]*"', lines[used[0]]
+    )
+    if not heading or separator not in (None, mark := heading[1]):
+        return None
+    if not all(re.match(f'"[^"]+"{mark}', lines[i]) for i in used[1:]):
+        return None
+    width, *widths = (len(cells) for _, cells in split_lines([lines[i] for i in used], mark))
+    if set(widths) != {width + 1}:
+        return None
+    lines[used[0]] = f'""{mark}{lines[used[0]]}'
+    return mark
 
 
 def split_lines(lines: list[str], separator: str) -> Iterator[Row]:

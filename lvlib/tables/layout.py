@@ -1,5 +1,6 @@
 """Tell the wide, long and sideways layouts apart, and find the columns of abundances."""
 
+import re
 from dataclasses import dataclass
 
 from lvlib.tables import names
@@ -16,7 +17,7 @@ class Layout:
 
 def turn_upright(table: Table) -> None:
     """If the times run along the header and each row is a species, exchange rows and columns."""
-    timed = [c for c in table.columns if c.named and is_value(c.name)]
+    timed = [c for c in table.columns if c.named and _is_a_time(c.name)]
     others = [c for c in table.columns if c not in timed]
     labels = [c for c in others if c.kind == "text"]
     if (
@@ -38,18 +39,32 @@ def turn_upright(table: Table) -> None:
     ]
 
 
+def _is_a_time(heading: str) -> bool:
+    """Accept 1990, "Day 3", and "X1990", which is R's name for a column headed by a year."""
+    worded = re.fullmatch(r"([^\W\d_]{2,})[ _]?\d+", heading)
+    if worded and names.is_one_of(worded[1], names.TIME):
+        return True
+    return is_value(heading) or bool(re.fullmatch(r"X[12]\d{3}", heading))
+
+
 def find_layout(
     table: Table,
     times: list[Column],
     species: object,
     names_from: str | None,
     values_from: str | None,
+    selectors: list[Column],
 ) -> Layout:
+    """The `selectors` are the columns by which rows were chosen, and so hold no abundances."""
     rest = [column for column in table.columns if column not in times]
     labels = None if names_from is None else table.find("names_from", names_from)
     counts = [
-        c for c in rest if c.kind == "numbers" and c is not labels and not _is_spare(c, table)
+        c
+        for c in rest
+        if c.kind == "numbers" and c not in (labels, *selectors) and not _is_spare(c, table)
     ]
+    if len(counts) > 1 and _numbers_the_rows(counts[0], table, times):
+        del counts[0]
     labels = labels or _species_column(rest, counts, times, values_from is not None)
     if labels is None:
         if values_from is not None:
@@ -60,7 +75,8 @@ def find_layout(
             return Layout(
                 [table.find("species", name) for name in one_or_several("species", species)]
             )
-        return Layout(_all_species(counts, table))
+        parts = [c for c in counts if not c.is_one_of(names.SUMMARY)]
+        return Layout(_all_species(parts if len(parts) > 1 else counts, table))
 
     for i, cell in enumerate(labels.cells):
         if is_missing(cell):
@@ -84,7 +100,18 @@ def find_layout(
 def _is_spare(column: Column, table: Table) -> bool:
     """Row numbers, plot numbers and the like are not abundances."""
     index = column is table.columns[0] and not column.named and table.header_row > 0
-    return index or (column.headings is None and column.is_one_of(names.BOOKKEEPING | names.TIME))
+    if index or column.headings is not None:
+        return index
+    ending = names.BOOKKEEPING_ENDS.intersection(names.words(column.name)[-1:])
+    return bool(ending) or column.is_one_of(names.BOOKKEEPING | names.TIME | names.SPREAD)
+
+
+def _numbers_the_rows(column: Column, table: Table, times: list[Column]) -> bool:
+    """Whatever it is called, a column that counts 1, 2, 3 to the left of the time is an index."""
+    if len(column.cells) < 3 or table.columns.index(column) > table.columns.index(times[0]):
+        return False
+    numbers = [int(text) for text in column.texts if text.isdecimal()]
+    return bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(column.cells)))
 
 
 def _species_column(
@@ -130,7 +157,6 @@ def _all_species(counts: list[Column], table: Table) -> list[Column]:
             place = f"Row {table.header_row} has two columns"
             if column.headings:
                 place = f"Rows {earlier.rows[0]} and {column.rows[0]} are both"
-            raise ValueError(
-                f"{place} called {column.name!r}. Rename one, or choose with species or where."
-            )
+            advice = "choose with where" if column.headings else "list only others with species"
+            raise ValueError(f"{place} called {column.name!r}. Rename one, or {advice}.")
     return counts

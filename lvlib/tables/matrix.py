@@ -16,7 +16,9 @@ from lvlib.tables.source import FilePath, read_grid
 from lvlib.tables.table import Column, Table, make_table, rows_named
 
 _LAYOUTS = ("grid", "links")
-_WEIGHTS = names.ABUNDANCE | {"weight", "strength", "effect", "visits", "frequency", "interaction"}
+_WEIGHTS = names.ABUNDANCE | frozenset(
+    ["n", "weight", "strength", "effect", "visits", "frequency", "interaction"]
+)
 _SECOND_ENDS = frozenset(["to", "target", "pollinator", "j"])
 
 
@@ -93,6 +95,9 @@ def read_matrix(
     fill = np.nan if empty is None else checks.number("empty", empty)
     grid = read_grid(path, sheet, separator, encoding)
     table = make_table(grid, header, skip_rows, missing, decimal)
+    if header is None and _headed_by_positions(table):
+        table.notes.append(f"Took row {table.columns[0].rows[0]} for the columns' numbers.")
+        table.keep(range(1, len(table.columns) + 1))
     _drop_annotations(table)
     if layout == "links" or (layout is None and (values_from is not None or _lists_links(table))):
         values, rows, columns = _links(table, values_from, decimal, fill)
@@ -100,6 +105,14 @@ def read_matrix(
         values, rows, columns = _grid(table, decimal, fill)
     grid.warn_if_garbled([*rows, *columns])
     return Matrix(values, tuple(rows), tuple(columns), tuple(table.notes))
+
+
+def _headed_by_positions(table: Table) -> bool:
+    """pandas writes 0, 1, 2 above a square array that has no names."""
+    n = len(table.columns)
+    if table.header_row or n < 2 or len(table.columns[0].cells) != n + 1:
+        return False
+    return [column.texts[0] for column in table.columns] == list(map(str, range(n)))
 
 
 def _drop_annotations(table: Table) -> None:
@@ -140,7 +153,10 @@ def _lists_links(table: Table) -> bool:
     texts = [column for column in columns if column.kind == "text"]
     ends = [column for column in columns if column.is_one_of(names.LINK_END)]
     coded = len(columns) <= 3 and all(text.isdigit() for end in ends for text in end.texts)
-    if len(ends) == 2 and (len(texts) >= 2 or (coded and len(columns) != len(ends[0].cells))):
+    weighted = any(column.is_one_of(_WEIGHTS) for column in columns)
+    if len(ends) == 2 and (
+        len(texts) >= 2 or (coded and (weighted or len(columns) != len(ends[0].cells)))
+    ):
         return not {names.key(c.name) for c in ends} <= set(map(names.key, columns[0].texts))
     if len(texts) < 2:
         return False

@@ -5,6 +5,8 @@ import reprlib
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+_LAST_UNIT = re.compile(r" [(\[][^()[\]]*[)\]]$")
+
 
 def key(name: str) -> str:
     """Return the form in which two names are compared."""
@@ -26,12 +28,14 @@ def quoted(names: Sequence[str], most: int = 8) -> str:
 
 
 def position(argument: str, name: object, names: Sequence[str]) -> int:
-    """Return where `name` is among `names`, whatever its padding and letter case."""
+    """Return where `name` is among `names`, whatever its padding, letter case and unit."""
     if not isinstance(name, str):
         raise TypeError(f"{argument} must be one of {quoted(names)}, but got {reprlib.repr(name)}.")
-    matches = [i for i, other in enumerate(names) if other == name] or [
-        i for i, other in enumerate(names) if key(other) == key(name)
-    ]
+    matches = (
+        [i for i, other in enumerate(names) if other == name]
+        or [i for i, other in enumerate(names) if key(other) == key(name)]
+        or [i for i, other in enumerate(names) if key(_LAST_UNIT.sub("", other)) == key(name)]
+    )
     if len(matches) > 1:
         raise ValueError(f"{argument} is {name!r}, but {len(matches)} columns have that name.")
     if not matches:
@@ -68,20 +72,30 @@ SPECIES = _vocabulary(
     "species speciesname sp spp taxon taxa name scientificname commonname variable series "
     "organism animal strain otu art espèce espece especie espécie specie soort вид"
 )
-ABUNDANCE = _vocabulary("count counts value abundance individuals density number n biomass pelts")
+# Not "n", which beside another column of numbers is often the size of a sample.
+ABUNDANCE = _vocabulary(
+    "count counts value abundance individuals density number biomass pelts anzahl individuen "
+    "dichte abundanz effectif effectifs nombre individus densité abondance"
+)
 # Columns that say which series a row belongs to.
 GROUPING = _vocabulary(
     "treatment condition experiment trial run replicate rep site plot location station transect "
-    "flask tank bottle"
+    "flask tank bottle pond dose behandlung versuch wiederholung standort traitement réplicat "
+    "répétition"
 )
 # Columns that may hold numbers, but not abundances.
 BOOKKEEPING = GROUPING | _vocabulary(
     "id index row no nr unnamed sample sampleid figure table page note notes comment comments "
-    "remarks observer temp temperature ph lat latitude lon longitude"
+    "remarks observer temp temperature ph lat latitude lon longitude obs lfdnr nummer numéro "
+    "sampleno samplenumber temperatur température"
 )
+# Last words that make any heading one of those, as in "Plot ID" and "Water temp".
+BOOKKEEPING_ENDS = _vocabulary("id temp temperature")
+SPREAD = _vocabulary("sd stdev std se sem stderr")
 SUMMARY = _vocabulary(
     "total totals grandtotal sum mean average avg median sd stdev std se min max summe gesamt "
-    "mittelwert somme moyenne suma promedio totale totaal итого 合计 合計"
+    "gesamtergebnis insgesamt durchschnitt mittelwert somme moyenne totaux suma promedio totale "
+    "totaal итого 合计 合計"
 )
 LINK_END = _vocabulary(
     "from to source target predator prey consumer resource plant pollinator host parasite "

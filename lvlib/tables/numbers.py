@@ -59,8 +59,11 @@ def _marks_shown(column: Column) -> set[str]:
 def _presumed(column: Column, separator: str | None) -> set[str]:
     """With nothing else to go by, 1.234 has a decimal point, unless there is reason for doubt."""
     texts = [cell for cell in column.cells if isinstance(cell, str)]
-    hundreds = separator != "," and any(len(text) == 3 and text.isdigit() for text in texts)
-    return set() if separator == ";" or hundreds or any("," in text for text in texts) else {"."}
+    whole = [text for text in texts if text.isdecimal()]
+    # A program that pads 1.2 to 1.200 would not leave 95 bare.
+    padded = any("." in text and text.endswith("0") for text in texts)
+    grouped = any(len(text) == 3 or (padded and int(text) > 0) for text in whole)
+    return set() if separator == ";" or grouped or any("," in text for text in texts) else {"."}
 
 
 def _not_a_number(column: Column, i: int, decimal: str | None) -> ValueError:

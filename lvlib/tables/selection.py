@@ -34,7 +34,13 @@ def drop_annotations(table: Table) -> None:
 def _is_summary(table: Table, i: int) -> bool:
     cells = [column.cells[i] for column in table.columns]
     timed = any(is_value(c.cells[i]) for c in table.columns if c.is_one_of(names.TIME))
-    return not timed and any(names.is_one_of(as_text(cell), names.SUMMARY) for cell in cells)
+    if timed:
+        return False
+    # "Total pelts" is no time, but where there is no column of times it could be a species.
+    openings = [names.words(c.texts[i])[:1] for c in table.columns if c.is_one_of(names.TIME)]
+    return any(map(names.SUMMARY.intersection, openings)) or any(
+        names.is_one_of(as_text(cell), names.SUMMARY) for cell in cells
+    )
 
 
 def select(table: Table, where: Mapping[str, object]) -> None:

@@ -44,7 +44,8 @@ def read_observations(
     the first. Start with no keywords: if the file could mean two things, the error says where,
     and which keyword settles it. Print the result to see what was left out or assumed.
 
-    Names match in any letter case. Rows count from 1, as an editor or spreadsheet shows them.
+    Names match in any letter case, with or without a unit in brackets. Rows count from 1, as an
+    editor or spreadsheet shows them.
 
     Parameters
     ----------
@@ -54,7 +55,7 @@ def read_observations(
         The column of times. By default it is found by its name, or by its dates.
     species
         The species to keep, in order. By default, all, which in a wide table means every column
-        of numbers but those with names such as "ID", "Plot" or "Temperature".
+        of numbers but row numbers and those with names such as "ID", "Temperature" or "Total".
     where
         The rows to keep, such as ``{"Treatment": "Mixture"}``. A list accepts any of its values.
     names_from, values_from
@@ -98,11 +99,13 @@ def read_observations(
     drop_annotations(table)
     if where is not None:
         select(table, where)
+    chosen_by = {table.find("A key of where", name).name for name in where or ()}
     if time is None and names_from is None:
         turn_upright(table)
     clock = choose_clock(table, time_columns(table, time))
     require_times(clock.column)
-    layout = find_layout(table, clock.sources, species, names_from, values_from)
+    selectors = [c for c in table.columns if c.name in chosen_by]
+    layout = find_layout(table, clock.sources, species, names_from, values_from, selectors)
 
     times = special_times(clock.column, date_order)
     if isinstance(times, Column):

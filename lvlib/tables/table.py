@@ -184,8 +184,12 @@ def _aligned(
             labels = ["", *labels]  # R writes no heading over the rows' names
     width, model = (len(labels), "the header") if labels else (len(full[0][1]), f"row {full[0][0]}")
     short = []
+    # An extra separator, as in 1,234, can push a number into a last column of empty notes.
+    ends = [cells[-1] for _, cells in full if len(cells) == width]
+    wordy_end = bool(ends) and not any(map(is_value, ends)) and len(ends) > len(full) / 2
     for number, cells in full:
-        if filled(cells[width:]) or (spaced and len(cells) < width):
+        pushed = wordy_end and len(cells) > width and is_value(cells[width - 1])
+        if filled(cells[width:]) or pushed or (spaced and len(cells) < width):
             advice = "Write NA for a missing value, and put quotes round a name with spaces."
             if not spaced:
                 advice = f"Put quotes round a number or a name that contains {separator!r}."

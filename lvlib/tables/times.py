@@ -7,12 +7,14 @@ import numpy as np
 
 from lvlib._checks import Array
 from lvlib.tables import names
-from lvlib.tables.cells import is_missing, is_number
+from lvlib.tables.cells import MONTHS, is_missing, is_number
 from lvlib.tables.dates import ORDERS, clock_hours, read_dates
 from lvlib.tables.table import Column, Table
 
 _SERIAL_DATES = 10_000, 80_000  # a spreadsheet's numbers for the days from 1927 to 2119
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+# In a column of months or dates these are not numbers: 11.2023 and 202311.
+_MONTH_AND_YEAR = re.compile(r"(?:0?[1-9]|1[012])\.(?:1[6-9]|20)\d\d")
+_YEAR_AND_MONTH = re.compile(r"(?:1[6-9]|20)\d\d(?:0[1-9]|1[012])")
 
 
 @dataclass
@@ -29,7 +31,7 @@ def time_columns(table: Table, time: str | None) -> list[Column]:
     found = [c for c in filled if c.is_one_of(names.TIME) or c.kind == "dates"]
     if time is not None:
         return [table.find("time", time)]
-    found = found or [c for c in filled if c.named and names.TIME & set(names.words(c.name))]
+    found = found or [c for c in filled if c.named and _mentions_time(c.name)]
     if found:
         return found
     first = next((c for c in filled if c.kind == "numbers" and not _is_index(c, filled)), None)
@@ -43,12 +45,25 @@ def time_columns(table: Table, time: str | None) -> list[Column]:
     return [first]
 
 
+def _mentions_time(heading: str) -> bool:
+    """Accept "Sampling day", but not a rate such as "Eggs per day" or "Eggs/day"."""
+    before_rate = re.split(r"/|[ _](?:per|pro|par)[ _]", heading.lower())[0]
+    return not names.TIME.isdisjoint(names.words(before_rate))
+
+
 def _is_index(column: Column, columns: list[Column]) -> bool:
-    others_named = any(other.named for other in columns)
-    spare = column.is_one_of(names.BOOKKEEPING) or (others_named and not column.named)
-    return spare and any(
-        c.kind == "numbers" and _looks_like_times(c) for c in columns if c != column
-    )
+    """Say whether to pass over a column, because it numbers the rows and the times follow it."""
+    later = [c for c in columns[columns.index(column) + 1 :] if c.kind == "numbers"]
+    if column.is_one_of(names.BOOKKEEPING):
+        return any(map(_looks_like_times, later))
+    if column.named or not any(other.named for other in columns) or _are_years(_rough(column)):
+        return False
+    following = next((c for c in later if not c.is_one_of(names.BOOKKEEPING)), None)
+    return following is not None and _looks_like_times(following)
+
+
+def _are_years(values: Array) -> bool:
+    return bool(((values > 1600) & (values < 2100)).all())
 
 
 def _looks_like_times(column: Column) -> bool:
@@ -59,7 +74,8 @@ def _looks_like_times(column: Column) -> bool:
         return False
     even = gaps.size > 1 and np.allclose(gaps, gaps[0], rtol=0.02)
     rising = (np.diff(values) > 0).all() and (not column.named or values[0] == 0)
-    return bool(even or rising or (values.min() > 1600 and values.max() < 2100))
+    # Counts too may lie between 1600 and 2100, but not so close together.
+    return bool(even or rising or (_are_years(values) and np.median(gaps) <= 10))
 
 
 def _rough(column: Column) -> Array:
@@ -77,7 +93,8 @@ def choose_clock(table: Table, candidates: list[Column]) -> Clock:
             raise ValueError(
                 f"The columns {best.name!r} and {other.name!r} could each be the time, and they "
                 f"disagree. Choose one, as in time={best.name!r}, and list with "
-                "species the columns that belong to it."
+                "species the columns that belong to it. If they are parts of one time, such as "
+                "a day and an hour, combine them in the file."
             )
     if len(merged) > 1:
         others = names.quoted([column.name for column in merged if column is not best])
@@ -92,10 +109,7 @@ def _join_calendar(columns: list[Column]) -> list[Column]:
     )
     if year is None or month is None:
         return columns
-    months = [
-        str(_MONTHS.index(m[:3].lower()) + 1) if m[:3].lower() in _MONTHS else m
-        for m in month.texts
-    ]
+    months = [str(MONTHS.get(names.key(m), m)) for m in month.texts]
     if not all(m.isdigit() and int(m) <= 12 for m in months):
         return columns  # months since the start, perhaps
     days = day.texts if day else ["1"] * len(months)
@@ -142,6 +156,10 @@ def special_times(column: Column, order: str | None) -> tuple[Array, str] | Colu
     winters = [re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", text) for text in texts]
     if all(w and (int(w[1]) + 1) % 100 == int(w[2]) % 100 for w in winters):
         return replace(column, cells=[text[:4] for text in texts])
+    if column.is_one_of(names.MONTH | names.DATE) and (months := _as_months(column)):
+        return read_dates(replace(column, cells=list(months)), order)
+    if column.is_one_of(names.DATE):
+        _require_years(column)
     compact = all(re.fullmatch(r"(1[6-9]|20)\d\d[01]\d[0-3]\d", text) for text in texts)
     if column.kind == "dates" or compact:
         return read_dates(column, order)
@@ -160,6 +178,29 @@ def special_times(column: Column, order: str | None) -> tuple[Array, str] | Colu
         ]
         return replace(column, cells=bare)
     return column
+
+
+def _as_months(column: Column) -> list[str] | None:
+    """Rewrite months such as 11.2023, 202311 and Nov-23 so that they can only be dates."""
+    texts = column.texts
+    if all(map(_MONTH_AND_YEAR.fullmatch, texts)):
+        return texts
+    if all(map(_YEAR_AND_MONTH.fullmatch, texts)):
+        return [f"{text[:4]}/{text[4:]}" for text in texts]
+    # Under "Date", Nov-23 could be a day.
+    short = all(re.fullmatch(r"[^\W\d]+\.?[- ]\d\d", text) for text in texts)
+    named = short and all(names.words(text)[0] in MONTHS for text in texts)
+    return [f"1 {text}" for text in texts] if named and column.is_one_of(names.MONTH) else None
+
+
+def _require_years(column: Column) -> None:
+    """Refuse 08.05 for the 8th of May, which would pass for a number and be put out of order."""
+    yearless = r"(?:[0-2]?\d|3[01])\.(?:0[1-9]|1[012])\.?|\d\d?[-.] ?[^\W\d]{3,}"
+    if column.kind != "dates" and all(re.fullmatch(yearless, text) for text in column.texts):
+        raise ValueError(
+            f"{column.place(0)} holds {column.texts[0]!r}, which looks like a date with no year. "
+            "Write it as in 2024-01-31. If the times are plain numbers, head the column 'Time'."
+        )
 
 
 def _durations(column: Column) -> Array:

@@ -42,6 +42,9 @@ def test_a_matrix_as_people_save_it_reads_as_a_clean_one(saved, kind):
 @pytest.mark.parametrize(
     ("contents", "rows", "columns", "values"),
     [
+        ("0,1\n-1,2\n3,-4", ["row 1", "row 2"], ["column 1", "column 2"], [[-1, 2], [3, -4]]),
+        ("source,target,weight\n1,2,5\n2,1,6\n2,2,7", ["1", "2"], ["1", "2"], [[0, 5], [6, 7]]),
+        ('"V1" "V2"\n"a" 1 2\n"b" 3 4', ["a", "b"], ["V1", "V2"], [[1, 2], [3, 4]]),
         ("1 2\n3 4", ["row 1", "row 2"], ["column 1", "column 2"], [[1, 2], [3, 4]]),
         (",0,1\n0,5,6\n1,7,8", "01", "01", [[5, 6], [7, 8]]),
         (",1,2\n1,5,6\n2,7,8", "12", "12", [[5, 6], [7, 8]]),

@@ -69,6 +69,19 @@ SAME = {
     "2,1991,2,1250,\n3,1993,1,0,9.25",
     "pandas's index": ",Year,Hare,Lynx\n0,1990,31.5,4\n1,1991,1250,\n2,1993,0,9.25",
     "R's write.table": '"Year" "Hare" "Lynx"\n"1" 1990 31.5 4\n"2" 1991 1250 NA\n"3" 1993 0 9.25',
+    "R's write.table of some rows": '"Year" "Hare" "Lynx"\n"4" 1990 31.5 4\n"5" 1991 1250 NA\n'
+    '"9" 1993 0 9.25',
+    "R's write.table with commas": '"Year","Hare","Lynx"\n"1",1990,31.5,4\n"2",1991,1250,NA\n'
+    '"3",1993,0,9.25',
+    "R's years as row names": '"Hare" "Lynx"\n"1990" 31.5 4\n"1991" 1250 NA\n"1993" 0 9.25',
+    "an index of any name": "N°,Year,Hare,Lynx\n1,1990,31.5,4\n2,1991,1250,\n3,1993,0,9.25",
+    "more numbers that are not species": "Year,Hare,Lynx,Total,SD,Plot ID,Water temp,Temperatur\n"
+    + BODY.replace("\n", ",7,7,7,7,7\n"),
+    "a total in several words": CLEAN + "Total pelts:,1281.5,13.25",
+    "German": "Jahr;Hare;Lynx\n1990;31,5;4\n1991;1250;k.A.\n1993;0;9,25\nGesamtergebnis;1281,5;13",
+    "long in German": "Art,Jahr,Anzahl,Tiefe\n" + LONG.replace("\n", ",7\n"),
+    "sideways from R": '"","X1990","X1991","X1993"\n"Hare",31.5,1250,0\n"Lynx",4,NA,9.25',
+    "sideways with a word": "Species,Year 1990,Year 1991,Year 1993\nHare,31.5,1250,0\nLynx,4,,9.25",
     "totals and a footnote": CLEAN + "Total,1281.5,13.25\nMean,427,6.6\n\nSource: our notes, p. 3",
     "header repeated": CLEAN.replace("1993", HEAD + "1993"),
     "long": "Species,Year,Count\n" + LONG,
@@ -101,6 +114,7 @@ def test_a_file_as_people_save_it_reads_as_a_clean_one(saved, kind):
         ("units", "row 2, with units"),
         ("text columns", "'Name', 'Sky', 'Notes'"),
         ("numbers that are not species", "'ID', 'Temp (C)'"),
+        ("an index of any name", "Left out the column 'N°'"),
         ("totals and a footnote", "rows 5, 6, 8"),
         ("thousands", "'1,250' as 1250"),
         ("tabs with the last trimmed", "row 3 as missing"),
@@ -150,6 +164,10 @@ def test_an_encoding_can_be_named(saved):
         "31/01/24|01/02/24|02/03/24",
         "31.1.2024|1.2.2024|2.3.2024",
         "31 Jan 2024|1 February 2024|2nd March 2024",
+        "31.01.24|01.02.24|02.03.24",
+        "31. Januar 2024|1. Feb. 2024|2. März 2024",
+        "31-janv.-24|01-févr-24|02-mars-24",
+        '"Wednesday, January 31, 2024"|"Thu, Feb 1, 2024"|Sat 2 March 2024',
         "31-Jan-24|01-Feb-24|02-Mar-24",
         '"Jan 31, 2024"|"Feb 1, 2024"|"Mar 2, 2024"',
         "1/31/2024 12:00 AM|2/1/2024 0:00|3/2/2024 00:00:00",
@@ -170,6 +188,10 @@ def test_dates_become_days(saved, dates):
     [
         ("Year,Month,Day,N\n2023,12,31,5\n2024,1,2,6", [0, 2]),
         ("Year,Month,N\n2023,Dec,5\n2024,Jan,6", [0, 31]),
+        ("Jahr;Monat;N\n2023;Dez;5\n2024;Januar;6", [0, 31]),
+        ("Monat;N\n12.2023;5\n01.2024;6", [0, 31]),
+        ("Month,N\n202312,5\n202401,6", [0, 31]),
+        ("Month,N\nDec-23,5\nJan-24,6", [0, 31]),
         ("Month,N\n2023-12,5\n2024-01,6", [0, 31]),
         ("Date,Time,N\n2024-01-01,18:00,5\n2024-01-02,06:00,6", [0, 0.5]),
         ("Date,Day,N\n2024-01-01,3,5\n2024-01-03,5,6", [3, 5]),
@@ -199,6 +221,33 @@ def test_names_may_have_spaces_in_a_table_aligned_with_spaces(saved):
     assert lv.read_observations(path).names == ("Snowshoe hare", "Canada lynx")
 
 
+@pytest.mark.parametrize(
+    ("contents", "names"),
+    [
+        (",Hare,Lynx\n1990,10,4\n1991,20,9\n1992,30,5", ("Hare", "Lynx")),
+        (",Hare,Lynx\n0,1700,4\n1,1950,9\n2,1820,5", ("Hare", "Lynx")),
+        (",Hare,Lynx\n0,30,0\n1,47,6\n2,20,9", ("Hare", "Lynx")),
+        ("Census,Eggs per day,Hens\n1,5,30\n2,3,40\n3,8,50", ("Eggs per day", "Hens")),
+        ("Year,Mayfly 1,Marmot 2\n1,5,30\n2,3,40\n3,8,50", ("Mayfly 1", "Marmot 2")),
+        ("Species,Year,N\nMayfly 1,1,5\nMayfly 2,1,3\nMayfly 1,2,8", ("Mayfly 1", "Mayfly 2")),
+    ],
+)
+def test_a_species_is_not_taken_for_the_time(saved, contents, names):
+    assert lv.read_observations(saved(contents)).names == names
+
+
+def test_a_column_that_chooses_the_rows_is_not_a_species(saved):
+    path = saved("Day,Salt,N\n0,0,2\n1,0,4\n0,5,2\n1,5,3")
+    assert lv.read_observations(path, where={"salt": 5}).names == ("N",)
+
+
+def test_a_name_can_be_asked_for_without_its_unit(saved):
+    observed = lv.read_observations(saved("Year,Hare (1000s),Lynx [1000s]\n" + BODY))
+    assert_array_equal(np.column_stack([observed["hare"], observed["LYNX"]]), X)
+    with pytest.raises(ValueError, match="2 columns"):
+        lv.read_observations(saved("Year,Hare (north),Hare (south)\n" + BODY), species="hare")
+
+
 STACKED = "Treatment,Day,N\nwarm,0,2\nwarm,1,8\ncold,0,4\ncold,1,NA"
 TWO_SHEETS = {"a": [["t", "N"], [0, 1], [1, 2]], "b": [["t", "N"], [0, 3], [1, 4]]}
 # The file, words of the error, the keywords that settle it, and the abundances then.
@@ -207,6 +256,15 @@ QUERIES = [
     ("t;N\n0;1,234\n1;56", ["Row 2, column 'N'", "decimal="], {"decimal": ","}, [1.234, 56]),
     ("t;N\n0;56\n1;1.234", ["Row 3, column 'N'", "decimal="], {"decimal": ","}, [56, 1234]),
     ("t\tN\n0\t987\n1\t1.234", ["Row 3", "decimal="], {"decimal": ","}, [987, 1234]),
+    ("t,N\n0,987\n1,1.234", ["Row 3", "decimal="], {"decimal": ","}, [987, 1234]),
+    ("t,N\n0,95\n1,1.200", ["Row 3", "decimal="], {"decimal": ","}, [95, 1200]),
+    (
+        "Species,t,Mean,SD,N\nx,0,7,1,3\nx,1,8,1,3\ny,0,9,1,3",
+        ["values_from='Mean'"],
+        {"values_from": "mean", "species": "x"},
+        [7, 8],
+    ),
+    ("t,N,Notes\n0,2,\n1,1,234,\n2,3,\n3,4,", ["Row 3 has 4 cells"], {"skip_rows": 3}, [2, 3, 4]),
     ("t,N\n0,2\n\n0,4", ["Row 4, column 't'", "row 2", "repeats="], {"repeats": "mean"}, [3]),
     (STACKED, ["where={'Treatment': 'warm'}"], {"where": {"treatment": "COLD"}}, [4, NAN]),
     (STACKED, ["Row 4, column 'Day'"], {"repeats": "keep"}, [2, 4, 8, NAN]),
@@ -266,6 +324,8 @@ def test_an_ambiguity_is_queried_and_a_keyword_settles_it(saved, contents, words
         ("Date,N\n2024-01-31,1\n2024-02-30,2", {}, "Row 3, column 'Date'"),
         ("Date,N\n31/01/2024,1\n02/28/2024,2", {}, "not a date of the same form"),
         ("Date,N\n31/12/68,1\n31/12/69,2", {"date_order": "dmy"}, "century"),
+        ("Datum;N\n08.05;1\n03.06;2", {}, "Row 2, column 'Datum'.*no year"),
+        ("Date,N\n08-May,1\n03-Jun,2", {}, "no year"),
         ("Time,N\n22:00,1\n02:00,2", {}, "next day"),
         ("Species,t,N\nx,0,1\n,1,2\ny,0,3", {}, "Row 3, column 'Species'"),
         ("Site,t,N\nA,0,1\n,1,2\nB,0,3\n,1,4", {"where": {"Site": "A"}}, "Row 3, column 'Site'"),

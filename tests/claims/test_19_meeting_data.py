@@ -176,6 +176,7 @@ def test_five_species_fit_well_with_the_wrong_matrix():
             sample, guess=dict(zip(names, [*model.r, *start, *model.A.flat], strict=True))
         )
     assert (sample.x.size, len(fit.parameters)) == (300, 35)
+    assert not fit.converged
     fitted = solve_glv(fit.model.r, fit.model.A, fit.x0, t)
     assert rms(np.log(sample.x / fitted)) < rms(np.log(sample.x / exact))
     assert np.sum(fit.model.A[~np.eye(5, dtype=bool)] > 0) >= 3

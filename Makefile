@@ -48,7 +48,7 @@ refresh: $(READY)
 bench: $(READY)
 	-$(BIN)/python -m pip install --quiet --prefer-binary -r requirements.txt -e ".[bench]"
 	$(BIN)/python tools/compile_kernels.py
-	@for script in $(BENCHMARKS); do echo "== $$script"; $(ONE_THREAD) $(BIN)/python $$script || exit 1; done
+	@for script in $(BENCHMARKS); do echo "== $$script"; LVLIB_PROGRESS=off $(ONE_THREAD) $(BIN)/python $$script || exit 1; done
 
 clean:
 	rm -rf _build

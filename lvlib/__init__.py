@@ -8,10 +8,11 @@ from lvlib.analysis.cavity import cavity_solution
 from lvlib.analysis.equilibria import equilibrium
 from lvlib.analysis.fields import cavity_fields
 from lvlib.analysis.fitting.fit import fit_glv, fit_predator_prey
-from lvlib.analysis.fitting.result import Fit
+from lvlib.analysis.fitting.result import Fit as Fit
 from lvlib.analysis.global_stability import diagonal_stability
 from lvlib.analysis.invasion import add_species, invade, invasion_rate
-from lvlib.analysis.local_stability import StabilityReport, stability
+from lvlib.analysis.local_stability import StabilityReport as StabilityReport
+from lvlib.analysis.local_stability import stability
 from lvlib.analysis.lyapunov import lyapunov_spectrum
 from lvlib.analysis.spectra import predicted_spectrum
 from lvlib.display.checking import exercise_check
@@ -22,38 +23,37 @@ from lvlib.models.network import ReactionNetwork
 from lvlib.models.random_matrices import random_matrix
 from lvlib.models.seasonal import SeasonalGLV
 from lvlib.models.voter import CooperativeVoter
-from lvlib.solvers.jumps import JumpEnsemble, gillespie
+from lvlib.solvers.jumps import JumpEnsemble as JumpEnsemble
+from lvlib.solvers.jumps import gillespie
 from lvlib.solvers.master_equation import MasterEquation
 from lvlib.solvers.noisy import simulate_noisy
 from lvlib.solvers.ode import simulate
 from lvlib.solvers.sites import simulate_sites
 from lvlib.solvers.sweep import settle
-from lvlib.solvers.trajectory import BlowUpError, Trajectory
+from lvlib.solvers.trajectory import BlowUpError
+from lvlib.solvers.trajectory import Trajectory as Trajectory
 from lvlib.tables.matrix import read_matrix
 from lvlib.tables.observations import Observations
 from lvlib.tables.series import read_observations
 
 if TYPE_CHECKING:
-    from lvlib.display.explorer import Explorer, explore
+    from lvlib.display.explorer import Explorer as Explorer
+    from lvlib.display.explorer import explore
     from lvlib.display.plots import plot_phase, plot_series
     from lvlib.display.slider import Slider
     from lvlib.display.style import use_style
 
+# What a reader types. The types of results are importable too, for annotations.
 __all__ = [
     "GLV",
     "ArditiGinzburg",
     "BlowUpError",
     "CooperativeVoter",
-    "Explorer",
-    "Fit",
-    "JumpEnsemble",
     "MasterEquation",
     "Observations",
     "ReactionNetwork",
     "SeasonalGLV",
     "Slider",
-    "StabilityReport",
-    "Trajectory",
     "add_species",
     "all_equilibria",
     "cavity_fields",

@@ -1,6 +1,7 @@
 """The book's pages, as its table of contents lists them."""
 
 import ast
+import re
 from pathlib import Path
 
 import nbformat
@@ -14,6 +15,8 @@ _toc = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))
 PAGES = [_toc["root"], *(entry["file"] for part in _toc["parts"] for entry in part["chapters"])]
 NOTEBOOKS = [page for page in PAGES if (ROOT / f"{page}.ipynb").exists()]
 CHAPTERS = NOTEBOOKS[1:]
+_reference = (ROOT / "book/reference/lvlib.md").read_text("utf-8")
+DOCUMENTED = re.findall(r"\.\. auto\w+:: (\w+)", _reference)
 
 
 def chapter_function(number, name, **namespace):

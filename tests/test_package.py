@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from contents import DOCUMENTED
 
 import lvlib as lv
 from lvlib import _progress
@@ -45,7 +46,7 @@ print([(len(k.stats.cache_hits), len(k.stats.cache_misses))
     assert python(code) == "[(1, 0), (1, 0)]"
 
 
-@pytest.mark.parametrize("name", lv.__all__)
+@pytest.mark.parametrize("name", DOCUMENTED)
 def test_every_public_name_has_an_example(name):
     assert ">>>" in getattr(lv, name).__doc__
 

@@ -1,5 +1,7 @@
 """Compile lvlib's kernels into numba's cache, so that nobody waits for them later."""
 
+import numpy as np
+
 import lvlib as lv
 
 
@@ -11,6 +13,15 @@ def compile_kernels() -> None:
     lv.settle(rivals, x0)
     network = lv.ReactionNetwork([("N -> 2 N", 1), ("N ->", 1)])
     lv.gillespie(network, [1], t, runs=2)
+    lv.MasterEquation(lv.ReactionNetwork([("N ->", 1)]), 3).mean_extinction_time(1)
+    lv.simulate_noisy(rivals, x0, t, epsilon=0.1, runs=2)
+    crowd = lv.GLV(np.ones(50), -np.eye(50))  # large enough for single-precision fields
+    lv.simulate_noisy(crowd, np.ones(50), t, epsilon=0.1, runs=2)
+    lv.gillespie(lv.CooperativeVoter([[0, 1], [1, 0]]), [5, 5], t, runs=2)
+    lv.simulate_sites("voter", [0, 1], t)
+    years, cycle = np.arange(12), lv.example("set 3")
+    counts = lv.Observations(years, lv.simulate(cycle, [4, 3], years).x, cycle.names)
+    lv.fit_predator_prey(counts)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """The fit's speed, the readers' speed, and how often the 95% intervals hold the truth."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from _timing import best_of
 from astsa import load_Hare, load_Lynx
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
@@ -13,16 +13,6 @@ import lvlib as lv
 
 TRUTH = {"alpha": 0.55, "beta": 0.028, "gamma": 0.8, "delta": 0.024, "prey0": 34, "predator0": 6}
 YEARS, NOISE, SETS = np.arange(21.0), 0.25, 400
-
-
-def seconds(work, tries=5):
-    work()
-    taken = []
-    for _ in range(tries):
-        began = time.process_time()
-        work()
-        taken.append(time.process_time() - began)
-    return np.median(taken)
 
 
 def log_curves(values):
@@ -53,7 +43,7 @@ def speeds(observed):
         "the same with solve_ivp and least_squares": with_scipy_alone,
         "21 years, 200 bootstrap refits": lv.fit_predator_prey(observed).bootstrap,
     }.items():
-        print(f"{name}: {1000 * seconds(work):.1f} ms")
+        print(f"{name}: {1000 * best_of(5, work)[0]:.1f} ms")
 
 
 def reading(rng):
@@ -61,7 +51,7 @@ def reading(rng):
         path = Path(folder, "large.csv")
         table = np.c_[np.arange(100_000), 1000 * rng.random((100_000, 10))]
         np.savetxt(path, table, "%.3f", ",", header="t," + ",".join("abcdefghij"), comments="")
-        taken = seconds(lambda: lv.read_observations(path), tries=1)
+        taken, _ = best_of(1, lambda: lv.read_observations(path))
         print(f"reading {path.stat().st_size / 1e6:.1f} MB: {taken:.1f} s")
 
 

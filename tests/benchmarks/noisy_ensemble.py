@@ -4,11 +4,10 @@ The work is Fiasconaro, Valenti and Spagnolo's hardest: 200 species, 1,000 runs 
 t = 50 in the default 5,000 steps, with 51 output times.
 """
 
-import time
-import tracemalloc
 from functools import partial
 
 import numpy as np
+from _timing import best_of
 from threadpoolctl import threadpool_limits
 
 import lvlib as lv
@@ -45,30 +44,13 @@ def bare_products(t_end, precision=np.float64):
         np.matmul(x, effects, out=out)
 
 
-def seconds_for(work, t_end):
-    began = time.process_time()
-    work(t_end)
-    return time.process_time() - began
-
-
-def peak_memory(t_end):
-    tracemalloc.start()
-    ours(t_end)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    print(f"{round(t_end / DT):6,} steps: {peak / 1e6:.0f} MB at the peak")
-
-
 if __name__ == "__main__":
     assert lv.simulate_noisy(MODEL, STARTS, [0, 0.1], EPSILON).dt == DT  # and it is now compiled
     rivals = {"simulate_noisy": ours, "NumPy and BLAS": with_numpy, "bare products": bare_products}
     rivals["in float32"] = partial(bare_products, precision=np.float32)
     with threadpool_limits(1):
-        tries = [[seconds_for(work, 50) for work in rivals.values()] for _ in range(3)]
-    best = np.min(tries, axis=0)
+        best = [best_of(3, partial(work, 50))[0] for work in rivals.values()]
     for label, seconds in zip(rivals, best, strict=True):
         print(f"{label:16} {seconds:6.2f} s")
     print(f"{best[1] / best[0]:.2f} times as fast as NumPy; the target is at least 2")
     print(f"{best[0] / best[2]:.2f} times as long as the products; the target is at most 1.5")
-    peak_memory(5)
-    peak_memory(50)

@@ -1,8 +1,7 @@
 """The cost of following individuals and sites, in CPU time on one thread."""
 
-import time
-
 import numpy as np
+from _timing import best_of
 
 import lvlib as lv
 
@@ -10,9 +9,7 @@ T = np.linspace(0, 10, 101)
 
 
 def timed(function, *args, **options):
-    began = time.process_time()
-    result = function(*args, **options, runs=1, threads=1)
-    return time.process_time() - began, result
+    return best_of(1, lambda: function(*args, **options, runs=1, threads=1))
 
 
 def individuals(label, voter, N=100_000):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from contents import CHAPTERS, NOTEBOOKS, ROOT
+from contents import CHAPTERS, DOCUMENTED, NOTEBOOKS, ROOT
 
 import lvlib as lv
 
@@ -54,8 +54,8 @@ def test_a_chapter_has_all_its_parts(page):
 
 
 def test_the_reference_lists_every_public_name():
-    text = (ROOT / "book/reference/lvlib.md").read_text("utf-8")
-    assert sorted(re.findall(r"\.\. auto\w+:: (\w+)", text)) == sorted(lv.__all__)
+    results = ["Explorer", "Fit", "JumpEnsemble", "StabilityReport", "Trajectory"]
+    assert sorted(DOCUMENTED) == sorted([*lv.__all__, *results])
 
 
 def test_the_readme_example_runs():

@@ -96,7 +96,7 @@ def cavity_solution(
     critical_mu = self_limitation * delta / w1 if sigma else 1.0
     critical_sigma = math.sqrt(2) / (1 + rho) if rho > -1 else math.inf
     if sigma >= critical_sigma:  # where the boundaries meet, do not let rounding decide
-        critical_mu = min(critical_mu, 0.0)
+        critical_mu = min(critical_mu, 0.0) if sigma > critical_sigma else 0.0
     bounded = mu < critical_mu
     mean = r / (critical_mu - mu) if bounded else math.inf
     width = mean / w1

@@ -32,23 +32,31 @@ class Fields:
     seed: int
     dt: float
 
-    @property
-    def _kept(self) -> NDArray[np.bool_]:
-        if self.diverged.all(axis=0).any():
+    def _mean(self, values: Array) -> Array:
+        """Average over the pairs of runs that did not diverge."""
+        if self.diverged.all():
             raise ArithmeticError("Every run diverged, so there is nothing to average.")
-        return ~self.diverged[:, None]
+        kept = ~self.diverged[:, None]
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.sum(values, axis=0, where=kept) / kept.sum(axis=0))
+
+    def _width(self, values: Array) -> Array:
+        # Measured from one of them, equal values have no width at all, not one of rounding errors.
+        shifted = values - np.max(values, axis=0, where=~self.diverged[:, None], initial=-np.inf)
+        with np.errstate(invalid="ignore"):
+            return np.sqrt(self._mean((shifted - self._mean(shifted)) ** 2))
 
     @property
     def distance(self) -> Array:
-        return np.asarray(np.mean(self.local - self.cavity, axis=0, where=self._kept))
+        return self._mean(self.local - self.cavity)
 
     @property
     def local_width(self) -> Array:
-        return np.asarray(np.std(self.local, axis=0, where=self._kept))
+        return self._width(self.local)
 
     @property
     def cavity_width(self) -> Array:
-        return np.asarray(np.std(self.cavity, axis=0, where=self._kept))
+        return self._width(self.cavity)
 
     @property
     def overlap(self) -> Array:
@@ -109,6 +117,9 @@ def cavity_fields(
         - ``.overlap[time]``: the distance over the root of the summed squares of the widths. It is
           *small* when the two distributions overlap, zero if the distance is, and otherwise
           infinite if they have no width.
+
+        If every pair of runs diverges for one species of a list, its last four arrays hold NaN.
+        If that is so for all the species, asking for them raises ``ArithmeticError``.
 
     Examples
     --------

@@ -160,6 +160,12 @@ def start_block(plan: Plan, streams: Streams, runs: slice, absent: int | None = 
     return block
 
 
+def _steps_across(gap: float, time: float, dt: float) -> int:
+    """Count the steps. One more, for a rounding error in the times, would change the noise."""
+    rounding = 1e-9 * gap + 4 * math.ulp(time)
+    return max(math.ceil((gap - rounding) / dt), 1) if gap else 0
+
+
 def follow(plan: Plan, block: Block, out: Array) -> Iterator[float]:
     """Fill ``out[run, time, species]`` in short bursts, yielding the share done after each."""
     times, n = plan.times, len(plan.names)
@@ -167,7 +173,7 @@ def follow(plan: Plan, block: Block, out: Array) -> Iterator[float]:
     out[:, 0] = block.x[0].T
     for k in range(1, times.size):
         gap = float(times[k] - times[k - 1])
-        steps, done = math.ceil(gap / plan.dt * (1 - 1e-9)), 0
+        steps, done = _steps_across(gap, float(times[k]), plan.dt), 0
         while done < steps and np.isinf(block.stop_time).any():
             time = float(times[k - 1] + done * gap / steps)
             done += advance(plan.equations, block, time, gap / steps, steps - done, budget)

@@ -66,6 +66,23 @@ def test_pairs_that_diverge_are_flagged_and_left_out():
         lv.cavity_fields(model, [[2, 2, 1]], T, 0, species=2).distance  # noqa: B018
 
 
+def test_one_removal_that_always_diverges_does_not_spoil_the_others():
+    """Without its predator the prey grows for ever."""
+    request = (lv.predator_prey(alpha=1, beta=0.1, delta=0.1, gamma=1), [8, 5], [0, 1, 30], 0.01, 9)
+    both = lv.cavity_fields(*request, species=["prey", "predator"])
+    prey = lv.cavity_fields(*request, species="prey")
+    for name in ("distance", "local_width", "cavity_width", "overlap"):
+        assert_allclose(getattr(both, name)[:, 0], getattr(prey, name), equal_nan=False)
+        assert np.isnan(getattr(both, name)[:, 1]).all()
+
+
+def test_runs_that_are_all_the_same_have_no_width():
+    rivals = lv.GLV([1, 1], [[-1, -0.5], [-0.5, -1]])
+    fields = lv.cavity_fields(rivals, [1, 1], T, 0, species=0)
+    assert not np.any([fields.local_width, fields.cavity_width])
+    assert fields.overlap.tolist() == [0] + 5 * [np.inf]
+
+
 @pytest.mark.parametrize(
     ("species", "error"),
     [(12, ValueError), (-1, ValueError), ("oak", ValueError), ([], ValueError), (1.5, TypeError),

@@ -145,6 +145,15 @@ def test_output_times_on_the_grid_do_not_change_the_runs():
     assert_allclose(few[:, -1], many[:, -1], rtol=1e-12)
 
 
+def test_calendar_years_meet_the_same_noise_as_times_from_zero():
+    hours = np.arange(101) / 8760
+    from_zero, dated = (
+        lv.simulate_noisy(TRIO, [1, 1, 1], start + hours, 1, 5, dt=1 / 8760).x
+        for start in (0, 2000)
+    )
+    assert_allclose(dated, from_zero, rtol=1e-7)
+
+
 def test_single_precision_fields_change_nothing_that_matters(monkeypatch):
     request = (community(), starts(8), [0, 10], 1)
     quick = lv.simulate_noisy(*request).x

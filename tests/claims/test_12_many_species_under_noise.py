@@ -158,6 +158,13 @@ def test_noise_leaves_the_community_full_and_in_order(epsilon):
     assert_about(np.mean(x[:, -1] < 1e-3, axis=1), {1: "0.37", 10: "0.46"}.get(epsilon, "0.36"))
 
 
+def test_strong_noise_keeps_the_doomed_and_the_rare_above_their_calm_abundances():
+    excess = ensemble(10)[:, 40:].mean(axis=1) - calm()
+    for group in (calm() == 0, (calm() > 0) & (calm() < 1)):
+        total = excess[:, group].sum(axis=1)
+        assert total.mean() > ALLOWED * stats.sem(total)
+
+
 def test_time_averages_are_the_calm_abundances_and_the_doomed_decline_as_without_noise():
     x = lv.simulate_noisy(MODEL, starts(32), np.arange(501), 10).x
     assert_mean(x[:, 150:, calm() > 1].mean(axis=1), calm()[calm() > 1])
@@ -257,3 +264,14 @@ def test_a_symmetric_community_past_the_threshold_has_several_stable_equilibria(
         if stable and (model.r + model.A @ x).max() < 1e-6:
             found.add(tuple(alive))
     assert len(found) > 2
+
+
+def test_noise_chooses_among_the_equilibria_and_then_the_choice_is_locked_in():
+    model, t = community(1.5, rho=1, mu=-10), np.arange(0, 1500, 2)
+    x = lv.simulate_noisy(model, np.full(200, 0.3), t, 0.1, runs=12, dt=0.05).x
+    earlier, later = x[:, 250:500].mean(axis=1), x[:, 500:].mean(axis=1)
+    size = np.linalg.norm(later, axis=1)
+    assert np.all(np.linalg.norm(later - earlier, axis=1) < 0.1 * size)
+    assert np.any(np.linalg.norm(later - later[0], axis=1) > 0.5 * size)
+    equilibria = lv.settle(model, later + 1e-9).x  # a blend of two would be far from either
+    assert np.all(np.linalg.norm(later - equilibria, axis=1) < 0.1 * size)

@@ -129,6 +129,7 @@ def test_importance_is_proportional_to_abundance():
     D, d = fields.displacement[0, -1], fields.distance[-1]
     slope, ratios = np.sqrt(0.635 / 0.365), D[alive] / calm()[alive]
     assert (slope, np.median(ratios)) == (rounds_to("1.3"), rounds_to("1.2"))
+    assert (5 * slope, 5 * slope / np.sqrt(200)) == (rounds_to("6.6"), rounds_to("0.5"))
     assert np.all((ratios > slope / 2) & (ratios < slope * 2))
     assert D[~alive].max() < 1e-3
     assert_mean(d[alive] / calm()[alive], 0)

@@ -155,6 +155,11 @@ def species_names(names: Iterable[str] | None, species: int) -> tuple[str, ...]:
 
 
 def column_of(name: str, names: tuple[str, ...]) -> int:
+    if not isinstance(name, str):
+        raise TypeError(
+            f"A result is indexed by a species' name, but got {name!r}. "
+            "For numbers, use its arrays .t and .x."
+        )
     if name not in names:
         raise KeyError(f"No species is called {name!r}. The names are {names}.")
     return names.index(name)

@@ -74,7 +74,7 @@ def simulate_noisy(
         A species that ends a step below this is set to zero for good. By default none is.
     limit
         A run stops when an abundance passes this. By default it is a million times the largest
-        start or carrying capacity, and at least a million.
+        start or natural scale of the model, such as a carrying capacity, and at least a million.
     threads
         The most threads to use; by default, one for each core, or ``NUMBA_NUM_THREADS``.
 

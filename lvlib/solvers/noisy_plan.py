@@ -76,7 +76,8 @@ def checked_plan(
     with np.errstate(over="ignore"):
         capacities = np.divide(model.r, -own, out=np.zeros_like(own), where=own < 0)
     typical = np.maximum(distinct_starts.mean(axis=0), capacities).clip(max=_LARGEST_LIMIT)
-    limit = _checked_limit(limit, distinct_starts.max(), typical.max())
+    scale = max(typical.max(), _scale_without_capacity(model.r, others[:, own >= 0]))
+    limit = _checked_limit(limit, distinct_starts.max(), scale)
     threshold = checks.between("threshold", threshold, 0, limit)
     if dt is not None:
         dt = checks.positive("dt", dt)
@@ -113,6 +114,14 @@ def _checked_starts(x0: ArrayLike, runs: int | None, n: int) -> tuple[Array, int
             f"shape ({runs or 'runs'}, {n}). It has shape {starts.shape}."
         )
     return starts, len(starts)
+
+
+def _scale_without_capacity(r: Array, effects: Array) -> float:
+    """Return an abundance by which each column's species offsets some other's growth rate."""
+    with np.errstate(all="ignore"):
+        offsets = abs(r[:, None] / effects)
+    first = np.where(offsets > 0, offsets, np.inf).min(axis=0)
+    return float(first[np.isfinite(first)].max(initial=0))
 
 
 def _checked_limit(value: float | None, largest_start: float, scale: float) -> float:

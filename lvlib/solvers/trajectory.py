@@ -41,11 +41,6 @@ class Trajectory:
     log_x: Array
 
     def __getitem__(self, name: str) -> Array:
-        if not isinstance(name, str):
-            raise TypeError(
-                f"A run is indexed by a species' name, but got {name!r}. "
-                "For numbers, use the arrays run.t and run.x[time, species]."
-            )
         return self.x[:, column_of(name, self.names)]
 
     def __contains__(self, name: object) -> bool:

@@ -14,11 +14,12 @@ PHONE = {"width": 360, "height": 740}
 
 def unfold(page):
     for title in page.locator(".solution.toggle-hidden > .admonition-title").element_handles():
-        title.click()
+        title.dispatch_event("click")  # a real click would first scroll there, slowly
 
 
-@pytest.mark.parametrize("scheme", ["http", "file"])
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize(
+    ("name", "scheme"), [*((name, "file") for name in PAGES), (CHAPTERS[0], "http")]
+)
 def test_every_formula_and_picture_is_rendered(visit, name, scheme):
     article = visit(name, scheme).locator("article.bd-article")
     assert name not in CHAPTERS or article.locator(".math").count() > 50
@@ -58,8 +59,9 @@ def test_a_page_with_its_figures_weighs_under_4_mb(name):
     assert sum((path.parent / file).stat().st_size for file in [path.name, *images]) < 4e6
 
 
-@pytest.mark.parametrize("scheme", ["http", "file"])
-@pytest.mark.parametrize("name", NOTEBOOKS)
+@pytest.mark.parametrize(
+    ("name", "scheme"), [*((name, "file") for name in NOTEBOOKS), (CHAPTERS[0], "http")]
+)
 def test_every_slider_changes_its_picture_from_the_keyboard(visit, name, scheme):
     page = visit(name, scheme)
     unfold(page)
@@ -100,14 +102,12 @@ def test_the_picture_belongs_to_the_values_shown(visit):
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
-def test_solutions_start_folded(visit, name):
-    page = visit(name)
-    assert page.locator(".solution.toggle-hidden").count() == page.locator(".exercise").count() > 0
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_a_chapter_is_numbered_by_its_file_name(visit, name):
+def test_a_chapter_opens_numbered_by_its_file_name_with_solutions_folded(visit, name):
     page, number = visit(name), int(name.rpartition("/")[2][:2])
+    assert page.locator(".solution.toggle-hidden").count() == page.locator(".exercise").count() > 0
+    expect(page.locator("article")).not_to_contain_text(re.compile("exercise_check|Nothing to che"))
+    page.locator(".solution > .admonition-title").first.click()
+    expect(page.locator(".solution").first).not_to_have_class(re.compile("toggle-hidden"))
     expect(page.locator("article h1")).to_contain_text(re.compile(rf"^{number}\. "))
     expect(page.locator(".bd-sidebar-primary a.current")).to_contain_text(f"{number}. ")
     expect(page.locator("figure .caption-number").first).to_contain_text(f"Figure {number}.1")

@@ -231,3 +231,9 @@ def test_bad_questions_to_a_result():
         runs.averages  # noqa: B018
     with pytest.raises(ValueError, match="from 0 to 1"):
         runs.path(2)
+
+
+def test_indexing_runs_by_number_points_to_their_array():
+    runs = lv.gillespie(lv.ReactionNetwork([("N ->", 1)]), [1], [0, 1], runs=2)
+    with pytest.raises(TypeError, match=r"arrays \.t and \.x"):
+        runs[0]

@@ -290,3 +290,10 @@ def test_memory_follows_the_output_and_not_the_steps():
 def test_bad_requests_are_explained(change, error, words):
     with pytest.raises(error, match=words):
         lv.simulate_noisy(**{"model": TRIO, "x0": [1, 1, 1], "t": [0, 1], "epsilon": 1} | change)
+
+
+def test_a_cycle_in_large_units_is_not_taken_for_a_divergence():
+    model = lv.predator_prey(alpha=1, beta=1e-7, delta=1e-7, gamma=1)
+    runs = lv.simulate_noisy(model, [1, 1], np.arange(40), epsilon=0.01, runs=5)
+    assert runs.x.max() > 1e7
+    assert not runs.diverged.any()

@@ -5,7 +5,7 @@ from sphinx.application import Sphinx
 from lvbook.cells import adapt_source
 from lvbook.execution import execute_side_by_side, prepare_execution
 from lvbook.launch import add_badge, configure_launch_buttons
-from lvbook.typesetting import bind_punctuation, number_chapters
+from lvbook.typesetting import bind_punctuation, mark_list_items, number_chapters
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
@@ -16,4 +16,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("env-get-updated", number_chapters, priority=900)
     app.connect("doctree-resolved", bind_punctuation)
     app.connect("doctree-resolved", add_badge)
+    app.connect("html-page-context", mark_list_items)
     return {"parallel_read_safe": True}

@@ -1,4 +1,4 @@
-"""Numbering and line breaks."""
+"""Numbering, line breaks and markup."""
 
 import re
 from pathlib import Path
@@ -35,3 +35,12 @@ def number_chapters(app: Sphinx, env: BuildEnvironment) -> list[str]:
             if node.get("secnumber"):
                 node["secnumber"] = (chapter, *node["secnumber"][1:])
     return TocTreeCollector().assign_figure_numbers(env)
+
+
+def mark_list_items(
+    app: Sphinx, page: str, template: str, context: dict[str, str], doctree: object
+) -> None:
+    """Replace a deprecated role, with which the bibliography is a list of nothing."""
+    if "body" in context:
+        old, new = 'role="doc-biblioentry"', 'role="listitem"'
+        context["body"] = context["body"].replace(old, new)

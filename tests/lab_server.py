@@ -25,13 +25,15 @@ def jupyterlab(folder, workspace=None):
     if workspace:
         subprocess.run([*lab, "workspaces", "import", workspace], env=env, check=True)
     options = [
-        *("--no-browser", "--allow-root", "--ip=127.0.0.1", "--log-level=ERROR"),
+        *("--no-browser", "--allow-root", "--ip=127.0.0.1"),
         "--LabApp.expose_app_in_browser=True",
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
-    with subprocess.Popen([*lab, *options], cwd=folder, env=env) as server:
+    with subprocess.Popen(
+        [*lab, *options], cwd=folder, env=env, stderr=subprocess.DEVNULL
+    ) as server:
         try:
             deadline = time.monotonic() + PATIENCE
             while not list(folder.glob("run/jpserver-*-open.html")):

@@ -86,12 +86,14 @@ if __name__ == "__main__":
     for name, solver in [("heyoka", heyoka_solver), ("CyRK", cyrk_solver)]:
         if module := peer(name):
             solvers[name] = solver(module)
-    exact, ours = with_scipy(3e-14)(), None
-    for name, prepare in solvers.items():
-        solve, tolerance, error = at_equal_error(prepare, exact)
-        seconds, _ = best_of(10 if name == "solve_ivp" else 500, solve)
-        ours = ours or seconds
+    exact = with_scipy(3e-14)()
+    chosen = {name: at_equal_error(prepare, exact) for name, prepare in solvers.items()}
+    # In turns, so that a slow spell of the machine falls on all alike.
+    turns = [(1 if name == "solve_ivp" else 50, solve) for name, (solve, *_) in chosen.items()]
+    rounds = [[best_of(*turn)[0] for turn in turns] for _ in range(40)]
+    best = np.min(rounds, axis=0)
+    for (name, (_, tolerance, error)), seconds in zip(chosen.items(), best, strict=True):
         print(
-            f"{name:10} {1000 * seconds:7.3f} ms, {seconds / ours:6.1f} times ours "
+            f"{name:10} {1000 * seconds:7.3f} ms, {seconds / best[0]:6.2f} times ours "
             f"(tolerance {tolerance:.1e}, error {error:.1e})"
         )

@@ -40,7 +40,7 @@ def number_chapters(app: Sphinx, env: BuildEnvironment) -> list[str]:
 def mark_list_items(
     app: Sphinx, page: str, template: str, context: dict[str, str], doctree: object
 ) -> None:
-    """Replace a deprecated role, with which the bibliography is a list of nothing."""
+    """Replace a deprecated role that hides the bibliography from screen readers."""
     if "body" in context:
         old, new = 'role="doc-biblioentry"', 'role="listitem"'
         context["body"] = context["body"].replace(old, new)

@@ -25,7 +25,7 @@ def history(r, t, N0=1, **rates):
 def gap(K, N0):
     """The logistic curve minus the mean, and the variance, for 0 ≤ rt ≤ 20."""
     scaled = np.linspace(0, 20, 401)
-    mean, variance = mean_and_variance(history(1, scaled, N0, g=1 / K))
+    mean, variance = mean_and_variance(history(1, scaled, N0, c=1 / K))
     return K / (1 + (K / N0 - 1) * np.exp(-scaled)) - mean, variance, mean
 
 
@@ -58,7 +58,7 @@ def lifetime(K):
 
 
 def over_time_and_over_events(K):
-    q = survivors(history(1, [0, 40], K, g=1 / K)[-1])
+    q = survivors(history(1, [0, 40], K, c=1 / K)[-1])
     N = np.arange(q.size)
     return q @ N, np.average(N, weights=q * (N + N**2 / K))
 
@@ -159,7 +159,7 @@ def test_how_many_runs():
 
 @pytest.mark.parametrize("d0", [0, 1, 4])
 def test_a_busier_life_falls_further_short(d0):
-    mean = mean_and_variance(history(1, [0, 30], 200, g=1 / 200, d0=d0)[-1])[0]
+    mean = mean_and_variance(history(1, [0, 30], 200, c=1 / 200, d0=d0)[-1])[0]
     assert 200 - mean == pytest.approx(1 + d0, rel=0.06)
 
 

@@ -124,6 +124,8 @@ def print_book(browser: Browser, site: Path, pages: list[Page], target: Path) ->
     tab.emulate_media(media="print")
     tab.goto(joined.as_uri())
     tab.evaluate("MathJax.startup.promise.then(() => document.fonts.ready).then(() => null)")
+    if missing := tab.evaluate("[...document.images].filter(i => !i.naturalWidth).map(i => i.src)"):
+        raise FileNotFoundError(f"The picture {missing[0]} did not load. Run make book again.")
     tab.evaluate(_FIT_WIDTH)
 
     def printed() -> bytes:

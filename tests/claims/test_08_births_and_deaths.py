@@ -17,8 +17,8 @@ from scipy import stats
 import lvlib as lv
 
 
-def at_100(r, g=0.01, d0=0, N0=1):
-    return evolve(logistic_matrix(r, g, d0), N0, [0, 100])[-1]
+def at_100(r, c=0.01, d0=0, N0=1):
+    return evolve(logistic_matrix(r, c, d0), N0, [0, 100])[-1]
 
 
 def spread(p):

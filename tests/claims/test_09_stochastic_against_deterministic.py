@@ -84,12 +84,12 @@ def test_bin_averages_follow_the_exact_mean_below_the_curve(r):
 
 
 def test_the_moment_equations_are_exact():
-    r, g, matrix = 0.2, 0.01, logistic_matrix(0.2)
+    r, c, matrix = 0.2, 0.01, logistic_matrix(0.2)
     p, N = evolve(matrix, 1, [0, 15])[-1], np.arange(len(matrix))
     m, v = mean_and_variance(p)
     third, change = p @ (N - m) ** 3, matrix @ p
-    assert change @ N == pytest.approx(m * (r - g * m) - g * v)
-    expected = 2 * (r - 2 * g * m) * v + r * m + g * (m**2 + v) - 2 * g * third
+    assert change @ N == pytest.approx(m * (r - c * m) - c * v)
+    expected = 2 * (r - 2 * c * m) * v + r * m + c * (m**2 + v) - 2 * c * third
     assert change @ (N - m) ** 2 == pytest.approx(expected)
 
 

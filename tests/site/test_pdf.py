@@ -1,5 +1,7 @@
 import re
+import shutil
 
+import pytest
 from contents import CHAPTERS, ROOT
 from print_book import print_book, table_of_contents
 from pypdf import PdfReader
@@ -15,7 +17,9 @@ def test_a_printed_chapter_has_its_figures_its_solutions_and_its_page_number(bro
 
     assert whole.count("An explorer, shown at") == sources.count("lv.explore(")
     assert whole.count("Solution to") == sources.count("{exercise}")
-    assert sum(len(page.images) for page in pdf) >= sources.count("**Figure.**")
+    # An explorer is a frame over a background. The other figures are drawn, not embedded.
+    for page, text in zip(pdf, texts, strict=True):
+        assert len(page.images) >= 2 * text.count("An explorer, shown at")
     assert "\\(" not in whole, "a formula was not typeset"
     number = re.search(r"2\. Solving the equations ?(\d+)", texts[1])[1]
     assert pages[2].name == CHAPTERS[1]
@@ -24,3 +28,10 @@ def test_a_printed_chapter_has_its_figures_its_solutions_and_its_page_number(bro
         note["/A"].get("/URI", "") for p in pdf for note in p.annotations or () if "/A" in note
     ]
     assert not any(link.startswith("file:") for link in links)
+
+
+def test_a_missing_figure_stops_the_printing(browser, tmp_path):
+    site = tmp_path / "html"
+    shutil.copytree(ROOT / "_build/html", site, ignore=shutil.ignore_patterns("_images"))
+    with pytest.raises(FileNotFoundError, match="did not load"):
+        print_book(browser, site, table_of_contents()[:2], tmp_path / "book.pdf")

@@ -23,7 +23,7 @@ def test_a_printed_chapter_has_its_figures_its_solutions_and_its_page_number(bro
     assert "\\(" not in whole, "a formula was not typeset"
     number = re.search(r"2\. Solving the equations ?(\d+)", texts[1])[1]
     assert pages[2].name == CHAPTERS[1]
-    assert texts[int(number) - 1].startswith("2. Solving the equations")
+    assert texts[int(number) - 1].startswith(f"{number} 2. Solving the equations")
     links = [
         note["/A"].get("/URI", "") for p in pdf for note in p.annotations or () if "/A" in note
     ]

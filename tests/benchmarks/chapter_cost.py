@@ -1,5 +1,6 @@
 """Each notebook's time and peak memory with a kernel, start-up included. Needs Linux or macOS."""
 
+import os
 import sys
 import time
 from pathlib import Path
@@ -11,6 +12,9 @@ PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrs
 BYTES_PER_UNIT = 1 if sys.platform == "darwin" else 1024
 
 if __name__ == "__main__":
+    if "BINDER_LAUNCH_HOST" not in os.environ:  # unlike the other benchmarks, use every core
+        for name in [name for name in os.environ if name.endswith("_NUM_THREADS")]:
+            del os.environ[name]
     book = Path(__file__).resolve().parents[2] / "book"
     for path in [book / "index.ipynb", *sorted(book.glob("part*/*.ipynb"))]:
         notebook = nbformat.read(path, as_version=4)

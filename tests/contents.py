@@ -15,6 +15,7 @@ _toc = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))
 PAGES = [_toc["root"], *(entry["file"] for part in _toc["parts"] for entry in part["chapters"])]
 NOTEBOOKS = [page for page in PAGES if (ROOT / f"{page}.ipynb").exists()]
 CHAPTERS = NOTEBOOKS[1:]
+README_EXAMPLE = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
 _reference = (ROOT / "book/reference/lvlib.md").read_text("utf-8")
 DOCUMENTED = re.findall(r"\.\. auto\w+:: (\w+)", _reference)
 

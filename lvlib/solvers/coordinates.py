@@ -11,7 +11,6 @@ from lvlib.solvers.taylor import LOG_CEILING
 from lvlib.solvers.trajectory import Trajectory, from_abundances
 
 _TINY = float(np.finfo(float).tiny)
-_LOG_TINY = float(np.log(_TINY)) + 1
 _SCIPY_MIN_RTOL = 3e-14
 _NUDGE = 1e-8  # about the square root of the rounding error: the best finite difference
 
@@ -90,8 +89,7 @@ class Logarithms(Coordinates):
 
     def trajectory(self, t: Array, rows: Array) -> Trajectory:
         x = np.exp(rows)
-        if rows.min() < _LOG_TINY:
-            np.maximum(x, _TINY, out=x)
+        np.maximum(x, _TINY, out=x)
         x, log_x = self._with_absent(x, 0), self._with_absent(rows, -np.inf)
         x[: t.searchsorted(t[0], side="right")] = self.x0
         return Trajectory(t, x, self.model.names, log_x)

@@ -1,6 +1,5 @@
 """From an arrow key on a slider in JupyterLab to the new picture, for the README's explorer."""
 
-import re
 import sys
 from pathlib import Path
 from statistics import median
@@ -11,6 +10,7 @@ from playwright.sync_api import Error, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "tools")]
+from contents import README_EXAMPLE  # noqa: E402
 from lab_server import jupyterlab, run_all_cells  # noqa: E402
 from print_book import open_chromium  # noqa: E402
 
@@ -24,9 +24,10 @@ STOPWATCH = """image => {
 
 
 def delays(browser, folder):
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(example)], metadata=kernel)
+    notebook = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_code_cell(README_EXAMPLE)], metadata=kernel
+    )
     nbformat.write(notebook, folder / "example.ipynb")
     with jupyterlab(folder) as address:
         page = browser.new_page()

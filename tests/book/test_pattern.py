@@ -6,7 +6,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from contents import CHAPTERS, DOCUMENTED, NOTEBOOKS, ROOT
+from contents import CHAPTERS, DOCUMENTED, NOTEBOOKS, README_EXAMPLE, ROOT
 
 import lvlib as lv
 
@@ -60,8 +60,5 @@ def test_the_reference_lists_every_public_name():
 
 def test_the_readme_example_runs():
     namespace = {}
-    exec(
-        re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1],
-        namespace,
-    )
+    exec(README_EXAMPLE, namespace)
     assert namespace["explorer"].frame(alpha=2).pixels.any()

@@ -1,14 +1,13 @@
 """lvlib as someone outside the checkout gets it."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 
 import nbformat
 import pytest
-from contents import ROOT
+from contents import README_EXAMPLE, ROOT
 from nbclient import NotebookClient
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -46,10 +45,9 @@ def as_a_git_url(source):
 def test_an_installed_copy_runs_the_readme_and_a_chapter(package, source, tmp_path):
     installed = tmp_path / "installed"
     run([*PIP, "install", *OFFLINE, "--target", installed, package(source)], tmp_path)
-    readme = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
     chapter = nbformat.read(next(ROOT.glob("book/part2/04-*.ipynb")), as_version=4)
     last = "print(lv.__file__, 'type=\"range\"' in explorer.to_html())"
-    chapter.cells += [nbformat.v4.new_code_cell(code) for code in (readme, last)]
+    chapter.cells += [nbformat.v4.new_code_cell(code) for code in (README_EXAMPLE, last)]
     NotebookClient(chapter).execute(cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(installed)})
     assert chapter.cells[-1].outputs[0].text == f"{installed / 'lvlib/__init__.py'} True\n"
     assert "application/vnd.jupyter.widget-view+json" in chapter.cells[-2].outputs[0].data

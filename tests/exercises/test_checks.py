@@ -47,12 +47,10 @@ def shown(cell):
 @pytest.mark.parametrize("page", CHAPTERS)
 def test_every_coding_exercise_has_a_check_that_its_solution_passes(page):
     """nbval reruns the cells, and fails if they no longer show what is stored."""
-    unchecked = 0
     for statement, *cells in exercises(page):
         code = [cell for cell in cells if cell.cell_type == "code"]
         if not any("check" in cell.metadata.get("tags", ()) for cell in code):
-            assert not code or ":class: open-ended" in statement.source, statement.source
-            unchecked += bool(code)
+            assert not code, statement.source
             continue
         check, starter, *solution = code
         (name,) = re.findall(r"^def (check_\w+)", check.source, re.M)
@@ -61,4 +59,3 @@ def test_every_coding_exercise_has_a_check_that_its_solution_passes(page):
         assert shown(starter).startswith("Nothing to check yet")
         (caller,) = (cell for cell in solution if f"{name}(" in cell.source)
         assert shown(caller) == "Passed."
-    assert unchecked <= 1

@@ -1,5 +1,7 @@
 import numpy as np
 
+import lvlib as lv
+
 
 def forgets_the_two(counts):
     return counts.mean(), counts.var() / counts.mean()
@@ -28,6 +30,11 @@ def root_mean_square(x):
     return np.sqrt(np.mean(x**2))
 
 
+def rivals(strength):
+    """Two hundred equal competitors. Any one can hold out alone if strength > 1."""
+    return lv.GLV(np.ones(200), (strength - 1) * np.eye(200) - strength)
+
+
 WRONG = [
     ("check_census", [forgets_the_two], "with ε = 0.4 gave you"),
     ("check_census", [takes_the_variance_for_the_noise], "with ε = 0.4 gave you"),
@@ -36,4 +43,9 @@ WRONG = [
     ("check_cavity_sample", [sampler(np.std)], "mean square"),
     ("check_cavity_sample", [sampler(lambda x: root_mean_square(x[x > 0]))], "zeros included"),
     ("check_cavity_sample", [sampler(root_mean_square, growth=1)], "Did you use α"),
+    ("check_many_equilibria", [rivals(2), np.eye(200)[:, :3]], "200 abundances"),
+    ("check_many_equilibria", [rivals(2), 0.9 * np.eye(200)[:3]], "still moving"),
+    ("check_many_equilibria", [rivals(0.5), np.eye(200)[:3]], "can invade"),
+    ("check_many_equilibria", [rivals(2), np.full(200, 1 / 399)], "unstable"),
+    ("check_many_equilibria", [rivals(2), np.eye(200)[[0, 1, 0]]], "survivors: 2"),
 ]

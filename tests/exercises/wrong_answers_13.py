@@ -27,6 +27,14 @@ def as_if_independent(B, x, i, epsilon):
     return np.sqrt(B[i] ** 2 @ x * epsilon / 2)
 
 
+def scaled(entries, factor):
+    def make_keystone(B, i):
+        B[entries(i)] *= factor
+        return B
+
+    return make_keystone
+
+
 WRONG = [
     ("check_echo_gain", [echo(lambda i, y: np.arange(y.size) != i)], "survivors only"),
     ("check_echo_gain", [echo(lambda i, y: y > 0, np.transpose)], "leave by column"),
@@ -35,4 +43,7 @@ WRONG = [
     ("check_field_width", [width(root=1)], "square root"),
     ("check_field_width", [width(matrix=lambda B, x: (B - np.eye(3)) * x)], "and you have"),
     ("check_field_width", [as_if_independent], "In a simulation"),
+    ("check_keystone", [lambda B, i: 2 * B], "only row i and column i"),
+    ("check_keystone", [scaled(lambda i: i, 5)], "stay rare"),
+    ("check_keystone", [scaled(lambda i: np.s_[:, i], 2)], "strong enough"),
 ]

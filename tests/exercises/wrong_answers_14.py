@@ -21,6 +21,10 @@ def times(matrix=lambda Q: Q, sign=-1, keep_targets=True):
     return mean_times
 
 
+def potts(weight=lambda x, beta: np.exp(beta * x), leaves=True):
+    return lambda x, beta: weight(x, beta) / weight(x, beta).sum() - leaves * x
+
+
 WRONG = [
     ("check_own_exponential", [series(range(50))], "At t = 25 your rows add up to"),
     ("check_own_exponential", [series(range(1, 300))], "At t = 0.1 your rows add up to"),
@@ -28,4 +32,7 @@ WRONG = [
     ("check_consensus_time", [times(sign=1)], "Check the sign"),
     ("check_consensus_time", [times(np.transpose)], "where a jump starts"),
     ("check_consensus_time", [times(keep_targets=False)], "one time for every state"),
+    ("check_potts_drift", [potts(leaves=False)], "leave its old state"),
+    ("check_potts_drift", [potts(lambda x, beta: np.exp(beta * x / 2))], "With β = 2"),
+    ("check_potts_drift", [potts(lambda x, beta: x * np.exp(beta * x))], "at a tick"),
 ]

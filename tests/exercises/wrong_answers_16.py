@@ -14,4 +14,6 @@ WRONG = [
     ("check_three_moments", [gap(counted=lambda M: M != 0)], "With C = 0.3"),
     ("check_three_moments", [gap(mirrored=False)], "with its mirror"),
     ("check_three_moments", [gap(sign=-1)], "you estimate -"),
+    ("check_two_valleys", [lambda m, f: m * (1 + f) / 2], "two large eigenvalues"),
+    ("check_two_valleys", [lambda m, f: f * m / 2], "you predict 90"),
 ]

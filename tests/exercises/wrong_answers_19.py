@@ -36,6 +36,14 @@ def one_too_many(model, x):
     return [lv.simulate(model, row, [0, 1]).x[-1] for row in x]
 
 
+def scores(scale=np.log, peeks=False, size=lambda v: np.sqrt(np.mean(v**2))):
+    def forecast_misfits(fit, later):
+        level = scale((later if peeks else fit.observed).x).mean(axis=0)
+        return [size(scale(later.x) - guess) for guess in (scale(fit.predict(later.t).x), level)]
+
+    return forecast_misfits
+
+
 # The check, the arguments of a wrong answer, and words that the feedback must contain.
 WRONG = [
     ("check_regression", [regression(transposed=True)], "transposed"),
@@ -48,4 +56,7 @@ WRONG = [
     ("check_one_year", [never_restarts], "Restart"),
     ("check_one_year", [one_euler_step], "first forecasts"),
     ("check_one_year", [one_too_many], "5 forecasts"),
+    ("check_forecast_misfits", [scores(scale=np.array)], "compare logarithms"),
+    ("check_forecast_misfits", [scores(size=lambda v: np.mean(abs(v)))], "0.4 for the model"),
+    ("check_forecast_misfits", [scores(peeks=True)], "years it saw"),
 ]

@@ -1,4 +1,3 @@
-import _thread
 import pickle
 import threading
 import tracemalloc
@@ -19,7 +18,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import lvlib as lv
-from lvlib import _progress
 
 LOGISTIC = lv.ReactionNetwork(logistic_reactions(0.2))
 HUNT = lv.ReactionNetwork([("H -> 2 H", 1), ("H + L -> 2 L", 0.1), ("L ->", 1)])
@@ -182,13 +180,11 @@ def test_memory_does_not_grow_with_the_events():
     assert peak < runs.events.sum() / 10
 
 
-def test_endless_work_shows_progress_and_can_be_interrupted(monkeypatch, capsys):
-    monkeypatch.setattr(_progress, "QUIET_SECONDS", 0)
-    monkeypatch.delenv("LVLIB_PROGRESS")
+def test_endless_work_shows_progress_and_can_be_interrupted(interrupt_soon, capsys):
     restless = [("A -> B", 1), ("B -> A", 1)]
     sample(restless, [1, 0], [0, 1], runs=1)
     before = set(threading.enumerate())
-    threading.Timer(1, _thread.interrupt_main).start()
+    interrupt_soon()
     with pytest.raises(KeyboardInterrupt):
         sample(restless, [1, 0], [0, 1e14], threads=2)
     assert "gillespie" in capsys.readouterr().err

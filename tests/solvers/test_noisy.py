@@ -1,5 +1,3 @@
-import _thread
-import threading
 import tracemalloc
 
 import numpy as np
@@ -12,7 +10,6 @@ from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
 import lvlib as lv
-from lvlib import _progress
 from lvlib.solvers import noisy_plan
 from lvlib.solvers.kicks import fill_normal
 from lvlib.solvers.streams import fill_uniform, new_streams
@@ -240,11 +237,9 @@ def test_pausing_for_interrupts_does_not_change_the_runs(monkeypatch):
     assert_array_equal(lv.simulate_noisy(TRIO, [1, 1, 1], [0, 2], 1, runs=3).x, whole)
 
 
-def test_long_work_shows_progress_and_can_be_interrupted(monkeypatch, capsys):
-    monkeypatch.setattr(_progress, "QUIET_SECONDS", 0)
-    monkeypatch.delenv("LVLIB_PROGRESS")
+def test_long_work_shows_progress_and_can_be_interrupted(interrupt_soon, capsys):
     lv.simulate_noisy(ALONE, [1], [0, 1], 1)
-    threading.Timer(1, _thread.interrupt_main).start()
+    interrupt_soon()
     with pytest.raises(KeyboardInterrupt):
         lv.simulate_noisy(ALONE, [1], [0, 1e7], 1, threads=2)
     assert "simulate_noisy" in capsys.readouterr().err

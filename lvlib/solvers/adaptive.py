@@ -55,6 +55,7 @@ def _finish_stretch(course: Course, stepper: ExplicitStepper, longest_step: floa
     patience = stepper.patience
     while course.now < course.stop:
         pace = stepper.advance(course, patience)
+        course.check_rounding()
         speed = stepper.steps_per_radau_step
         if course.now < course.stop and not try_radau(course, pace * speed, longest_step):
             course.check_pace(pace * speed, patience / speed)

@@ -13,6 +13,9 @@ from lvlib.solvers.trajectory import Trajectory, from_abundances
 _TINY = float(np.finfo(float).tiny)
 _SCIPY_MIN_RTOL = 3e-14
 _NUDGE = 1e-8  # about the square root of the rounding error: the best finite difference
+_ROUNDING = float(np.finfo(float).eps)
+_ENORMOUS = float(np.log(1e9))
+_CANCELLED = 1e-6  # a sum this small beside its terms
 
 
 class Coordinates(ABC):
@@ -51,6 +54,14 @@ class Coordinates(ABC):
     def arrivals(self, t: float, state: Array, moment: float) -> Array:
         """Return what each species that is coming from next to nothing gains in a `moment`."""
         return np.zeros(state.size)
+
+    def has_soared(self, state: Array) -> bool:
+        """Say whether a species has grown so much that rounding may be why the steps are short."""
+        return False
+
+    def undamped_rounding(self, state: Array) -> float:
+        """Return the error in the growth rates that nothing corrects, over their first sizes."""
+        return 0.0
 
     def jacobian(self, t: float, state: Array) -> Array:
         here, nudges = self.slope(t, state), self.nudges(state)
@@ -112,6 +123,27 @@ class GLVLogarithms(Logarithms):
 
     def jacobian(self, t: float, state: Array) -> Array:
         return np.nan_to_num(self.A * np.exp(state), posinf=0, neginf=0)
+
+    def has_soared(self, state: Array) -> bool:
+        return bool((state - self.start).max() > _ENORMOUS)
+
+    def undamped_rounding(self, state: Array) -> float:
+        """Vast terms that cancel do no harm if crowding pulls each species back to the balance.
+
+        If the Jacobian of the balanced species is singular, one direction has no such pull.
+        """
+        if not self.has_soared(state):
+            return 0.0
+        terms = self.jacobian(0, state)
+        gross = np.abs(terms).sum(axis=1)
+        balanced = np.abs(self.r + terms.sum(axis=1)) < _CANCELLED * gross
+        if not balanced.any():
+            return 0.0
+        pulls = terms[np.ix_(balanced, balanced)] / gross[balanced, None]
+        if np.linalg.matrix_rank(pulls, tol=100 * _ROUNDING) == len(pulls):
+            return 0.0
+        first = np.abs(self.r) + np.abs(self.jacobian(0, self.start)).sum(axis=1)
+        return float(_ROUNDING * gross[balanced].max() / first.max())
 
 
 class Abundances(Coordinates):

@@ -1,17 +1,18 @@
 """An adaptive run under way: where it stands, and what it has recorded."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
 
 from lvlib._checks import Array
-from lvlib.solvers.coordinates import Coordinates, GLVLogarithms
+from lvlib.solvers.coordinates import Coordinates
 from lvlib.solvers.taylor import LOG_CEILING
 from lvlib.solvers.trajectory import BlowUpError, Trajectory
 
 _FAIR_TRIAL, _HOPELESS = 4000, 1e8  # steps
-_ENORMOUS = np.log(1e9)
+_HIDDEN = 0.25  # rounding this large, beside the growth rates, leaves nothing to follow
 
 
 class Course:
@@ -58,14 +59,27 @@ class Course:
         if diverged.any():
             raise self.blow_up(int(np.argmax(np.where(diverged, sizes, -np.inf))))
 
+    def check_rounding(self, bearable: float = _HIDDEN) -> None:
+        """Raise BlowUpError if growth has made the rounding unbearable, keeping the sound rows."""
+        rounding = self.coordinates.undamped_rounding
+        if rounding(self.state) > bearable:
+            self.filled = bisect_left(list(self.rows[: self.filled]), _HIDDEN, key=rounding)
+            raise self._lost_in_rounding()
+
+    def _lost_in_rounding(self) -> BlowUpError:
+        species = int(np.argmax(self.state - self.coordinates.start))
+        return self.blow_up(species, "has grown until rounding hides its growth rate")
+
     def check_pace(self, pace: float, steps: float) -> None:
         """Give up on a run that, after a fair number of SciPy's `steps`, would still take days."""
-        if steps < _FAIR_TRIAL or self.stop - self.now < _HOPELESS * pace:
+        if steps < _FAIR_TRIAL or self.stop - self.now < _FAIR_TRIAL * pace:
             return
-        coordinates = self.coordinates
-        gain = coordinates.log_abundance(self.state) - coordinates.log_abundance(coordinates.start)
-        if isinstance(coordinates, GLVLogarithms) and gain.max() > _ENORMOUS:
-            raise self.blow_up(int(gain.argmax()), "has grown until rounding hides its growth rate")
+        # Rounding beyond the tolerance shortens the steps, and they never recover.
+        self.check_rounding(self.coordinates.atol.max())
+        if self.stop - self.now < _HOPELESS * pace:
+            return
+        if self.coordinates.has_soared(self.state):
+            raise self._lost_in_rounding()
         raise ValueError(
             f"At t = {self.t[0] + self.now:.6g} the steps have shrunk to about {pace:.0e}, too "
             "short to finish. If a rate switches at a threshold of abundance, make the switch "

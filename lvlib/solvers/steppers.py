@@ -159,6 +159,7 @@ class _SciPyLeg:
             course.report(course.now)
             if finished:
                 break
+        course.check_rounding()
         return float(solver.t - began)
 
     def _refuse_negative(self) -> None:

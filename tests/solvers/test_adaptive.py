@@ -12,6 +12,7 @@ from scipy.integrate import Radau
 
 import lvlib as lv
 from lvlib.solvers import steppers
+from lvlib.solvers.coordinates import GLVLogarithms
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
 
@@ -201,8 +202,37 @@ def test_arditi_ginzburg_keeps_its_ratio_after_both_underflow():
     assert np.exp(run.log_x[-1, 0] - run.log_x[-1, 1]) == pytest.approx(0.1 / 1.35)
 
 
-@pytest.mark.parametrize("A", [[[-1, 1], [1, -1]], [[-1, 0.5], [2, -1]]])
-def test_mutualists_at_the_threshold_are_followed_until_rounding_takes_over(A):
-    with pytest.raises(lv.BlowUpError) as caught:
-        lv.simulate(lv.GLV([1, 1], A), [1, 1], np.arange(61))
-    assert_allclose(np.diff(caught.value.trajectory.log_x[10:20], axis=0), 1, rtol=1e-3)
+@pytest.mark.parametrize("end", [37, 60])
+@pytest.mark.parametrize(
+    "A", [[[-1, 1], [1, -1]], [[-1, 0.5], [2, -1]], [[-0.3, 0.1], [0.9, -0.3]]]
+)
+def test_mutualists_at_the_threshold_are_followed_until_rounding_takes_over(A, end, work):
+    with pytest.raises(lv.BlowUpError, match="rounding") as caught:
+        lv.simulate(lv.GLV([1, 1], A), [1, 1], np.arange(end + 1))
+    log_x = caught.value.trajectory.log_x
+    assert len(log_x) > 20
+    assert_allclose(np.diff(log_x[10:], axis=0), 1, rtol=1e-3)
+    assert work["implicit"] < 20_000
+
+
+def test_mutualists_just_below_the_threshold_are_not_taken_for_ones_on_it():
+    def rounding(shortfall):
+        A = [[-0.3, 0.1 * (1 - shortfall)], [0.9, -0.3]]
+        coordinates = GLVLogarithms(lv.GLV([1, 1], A), np.ones(2), 1e-10)
+        return coordinates.undamped_rounding(np.log([1e10, 3e10]))
+
+    assert rounding(1e-10) == 0
+    assert rounding(0) > 1e-7
+
+
+@pytest.mark.parametrize(
+    ("r", "A", "x0", "end"),
+    [
+        ([1, 1], [[0, 0], [0.3, -0.7]], [1, 1], np.exp(60) * np.array([1, 3 / 7])),
+        ([1, 1], [[-1, -1], [-1, -1]], [1e-12, 3e-12], [0.25, 0.75]),
+        ([0, 0], [[-1, 1], [0, 0]], [1e-12, 1], [1, 1]),
+    ],
+    ids=["a follower of endless growth", "a line of equilibria", "no intrinsic growth"],
+)
+def test_vast_growth_is_followed_where_rounding_does_no_harm(r, A, x0, end):
+    assert_allclose(lv.simulate(lv.GLV(r, A), x0, [0, 60]).x[-1], end, rtol=1e-7)

@@ -10,16 +10,27 @@ from sphinx.environment.collectors.toctree import TocTreeCollector
 
 
 def bind_punctuation(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    """Keep a full stop or comma on the same line as the formula that it follows."""
+    """Keep a formula on one line with the brackets and stops that touch it."""
     for formula in list(doctree.findall(nodes.math)):
-        after = formula.next_node(descend=False, siblings=True)
-        if isinstance(after, nodes.Text) and (
-            marks := re.match(r"[.,;:?)]+", after)
-        ):
-            formula.parent.replace(after, nodes.Text(after[marks.end() :]))
-            bound = nodes.inline("", "", formula.deepcopy(), nodes.Text(marks[0]))
+        opening = _cut(formula.previous_sibling(), r"\(\Z")
+        closing = _cut(
+            formula.next_node(descend=False, siblings=True), r"^[.,;:?)]+"
+        )
+        if opening or closing:
+            bound = nodes.inline("", "", opening, formula.deepcopy(), closing)
             formula.replace_self(bound)
             bound["classes"].append("unbroken")
+
+
+def _cut(node: nodes.Node | None, pattern: str) -> nodes.Text:
+    """Take what matches the pattern out of a text node, and return it."""
+    if not (isinstance(node, nodes.Text) and (marks := re.search(pattern, node))):
+        return nodes.Text("")
+    siblings = node.parent.children
+    # Text nodes compare as strings, so look for this very one.
+    place = next(k for k, sibling in enumerate(siblings) if sibling is node)
+    node.parent[place] = nodes.Text(re.sub(pattern, "", node))
+    return nodes.Text(marks[0])
 
 
 def number_chapters(app: Sphinx, env: BuildEnvironment) -> list[str]:

@@ -61,7 +61,7 @@ def simulate(
     Raises
     ------
     BlowUpError
-        If an abundance becomes infinite or passes 1e300.
+        If an abundance becomes infinite, passes 1e300, or grows until rounding hides its rate.
     ValueError
         If an argument makes no sense, or your own function drives an abundance below zero.
 

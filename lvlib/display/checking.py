@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import ParamSpec
 
+from lvlib.display.solutions import hold_back_folded_solutions
+
 Answer = ParamSpec("Answer")
 
 
@@ -31,7 +33,8 @@ def exercise_check(examine: Callable[Answer, str | None]) -> Callable[Answer, Fe
 
     The check never raises, so a notebook runs to its end with exercises unfinished. An answer
     counts as unfinished if it is ``...`` or raises ``NotImplementedError``. Its result shows as a
-    sentence, and has ``.passed`` and ``.message``.
+    sentence, and has ``.passed`` and ``.message``. Once a notebook has defined a check, JupyterLab
+    does not run its cells tagged ``solution`` while they are folded.
 
     Parameters
     ----------
@@ -50,6 +53,7 @@ def exercise_check(examine: Callable[Answer, str | None]) -> Callable[Answer, Fe
     >>> check_capacity(2)
     Passed.
     """
+    hold_back_folded_solutions()
 
     @wraps(examine)
     def check(*args: Answer.args, **kwargs: Answer.kwargs) -> Feedback:

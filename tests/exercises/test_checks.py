@@ -59,3 +59,6 @@ def test_every_coding_exercise_has_a_check_that_its_solution_passes(page):
         assert shown(starter).startswith("Nothing to check yet")
         (caller,) = (cell for cell in solution if f"{name}(" in cell.source)
         assert shown(caller) == "Passed."
+        # An assignment marks the solution by the starter's call.
+        assert caller.source.endswith(starter.source[starter.source.index(f"\n{name}(") :])
+        assert all("solution" in cell.metadata.tags for cell in solution)

@@ -2,12 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 COMPILED := .venv/.compiled
+GRADER := .venv/.grader
+LIKE_COLAB := .venv-colab/.ready
+# Outside _build, since it comes to hold submissions and marks.
+COURSE ?= assignments
 NOTEBOOKS ?= $(wildcard book/*.ipynb book/*/*.ipynb)
 BENCHMARKS ?= $(wildcard tests/benchmarks/[a-z]*.py)
 ONE_THREAD := NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 SIDE_BY_SIDE := --numprocesses=auto --maxprocesses=4
 
-.PHONY: artwork book lab handouts pdf badge test test-fast test-site lint refresh bench clean chromium
+.PHONY: artwork book lab slides handouts assignments pdf badge test test-fast test-site test-extras lint refresh bench clean chromium
 
 # --all rereads every page, so an old warning cannot go unreported. Executed chapters are cached.
 book: $(COMPILED)
@@ -15,10 +19,17 @@ book: $(COMPILED)
 	@$(BIN)/python -c "import pathlib; print('Open', pathlib.Path('_build/html/index.html').resolve().as_uri())"
 
 lab: $(READY)
-	$(BIN)/jupyter lab book/index.ipynb --ServerApp.root_dir=.
+	$(BIN)/jupyter lab book/index.ipynb --ServerApp.root_dir=. --MappingKernelManager.transport_encryption=auto
+
+# The site offers the decks, so they are built with it.
+slides: book
+	@echo "The decks are in _build/html/slides"
 
 handouts: $(READY)
-	$(BIN)/python tools/make_handouts.py _build/handouts
+	PYTHONPATH=book/_ext $(BIN)/python tools/make_handouts.py _build/handouts
+
+assignments: $(GRADER)
+	PYTHONPATH=book/_ext $(BIN)/python tools/make_assignments.py "$(COURSE)"
 
 pdf: book chromium
 	$(BIN)/python tools/print_book.py _build/book.pdf
@@ -38,6 +49,9 @@ test-fast: $(READY)
 
 test-site: book chromium
 	$(BIN)/pytest tests/site $(SIDE_BY_SIDE)
+
+test-extras: $(COMPILED) $(GRADER) $(LIKE_COLAB)
+	$(BIN)/pytest tests/extras $(SIDE_BY_SIDE) --dist=loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -61,6 +75,15 @@ chromium: $(READY)
 # Otherwise the workers would each compile the same kernels.
 $(COMPILED): $(READY) $(shell find lvlib -name '*.py')
 	$(BIN)/python tools/compile_kernels.py
+	touch $@
+
+$(GRADER): $(READY)
+	$(BIN)/python -m pip install --quiet -r requirements.txt -e ".[grading]"
+	touch $@
+
+$(LIKE_COLAB): tests/extras/colab.txt
+	$(PYTHON) -m venv --clear .venv-colab
+	.venv-colab/bin/python -m pip install --quiet -r $<
 	touch $@
 
 $(READY): requirements.txt pyproject.toml

@@ -5,7 +5,7 @@ logo: book/artwork/logo.svg
 html:
   favicon: book/artwork/logo.svg
 only_build_toc_files: true
-exclude_patterns: [_build, ".*", "**/.*"]
+exclude_patterns: [_build, assignments, course, ".*", "**/.*"]
 bibtex_bibfiles: [book/references.bib]
 
 repository:

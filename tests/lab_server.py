@@ -27,6 +27,7 @@ def jupyterlab(folder, workspace=None):
     options = [
         *("--no-browser", "--allow-root", "--ip=127.0.0.1"),
         "--LabApp.expose_app_in_browser=True",
+        "--MappingKernelManager.transport_encryption=auto",  # as `make lab` does
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",

@@ -9,6 +9,7 @@ for (const root of document.querySelectorAll(".lv-explorer:not([data-started])")
   const [phone, night] = ["(max-width: 600px)", "(prefers-color-scheme: dark)"].map((query) =>
     matchMedia(query),
   );
+  const stacks = Boolean(root.querySelector("source")); // a slide drops the form for phones
   const canvas = document.createElement("canvas");
   canvas.setAttribute("role", "img");
   canvas.setAttribute("aria-label", root.querySelector("img").alt);
@@ -42,7 +43,7 @@ for (const root of document.querySelectorAll(".lv-explorer:not([data-started])")
     const theme = document.documentElement.dataset.theme;
     const [request, dark] = [++requests, theme ? theme === "dark" : night.matches];
     try {
-      const [paint, text] = await (await (film ??= load()))(index, phone.matches, dark);
+      const [paint, text] = await (await (film ??= load()))(index, stacks && phone.matches, dark);
       if (request !== requests) return;
       paint(canvas, Math.round(part("stage").clientWidth * Math.max(devicePixelRatio, 2)) || 1);
       if (!canvas.isConnected) part("stage").replaceChildren(canvas);

@@ -89,3 +89,4 @@ def test_links_to_binder_appear_only_when_the_address_is_known(builds):
     start = "https://mybinder.org/v2/gh/owner/book/main?urlpath=lab/tree/"
     assert f'href="{start}page0.ipynb"' in builds.published.html
     assert f'href="{start}book/index.ipynb">Run this book in Binder' in builds.published.html
+    assert 'colab-notebooks/index.ipynb">Try it in Colab' in builds.published.html

@@ -2,18 +2,25 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import pytest
-from contents import CHAPTERS, ROOT
+from contents import CHAPTERS, NOTEBOOKS, ROOT
+from lvbook.course import handouts as course
+from lvbook.course.plain import make_plain
 from lvbook.kernels import run_notebook
-from make_handouts import write_handouts
+from lvbook.launch import Repository
+from nbformat.v4 import new_markdown_cell, new_notebook
+
+SOLUTION = r":::\{solution-start\}.*?\{solution-end\}\n:::|^(:{3,})\{solution\}.*?^\1$"
 
 
 @pytest.fixture(scope="module")
 def handouts(tmp_path_factory):
     folder = tmp_path_factory.mktemp("handouts")
-    write_handouts(folder)
+    course.write_handouts(ROOT, folder / "student", course.for_students)
+    course.write_handouts(ROOT, folder / "teacher", course.for_the_teacher)
     return folder
 
 
@@ -27,12 +34,19 @@ def text_of(notebook):
     return "\n\n".join(cell.source for cell in notebook.cells)
 
 
+def words(text):
+    """Leave out what differs between MyST and plain Markdown."""
+    myst = r"^:+(\{[\w-]+\}( ex-\S+)?)?( *$|[a-z-]+:.*)?|\{[\w:]+\}`.*?`|(?<=\$\$) \(.*?\)"
+    plain = r"# Installs what.*?(?=\n\n(?!if ))|# @title The check|## References.*|\\tag|</?\w+>"
+    text = re.sub(plain, "", re.sub(myst, "", text, flags=re.M), flags=re.S)
+    return [w for w in re.findall(r"[A-Za-z]+", text) if w not in ("Figure", "Exercise")]
+
+
 @pytest.mark.parametrize("page", CHAPTERS)
 def test_students_get_everything_but_the_solutions(handouts, page):
     book, student = text_of(read(ROOT / "book", page)), read(handouts / "student", page)
-    solution = r":::\{solution-start\}.*?\{solution-end\}\n:::|^(:{3,})\{solution\}.*?^\1$"
-    expected = re.sub(solution, "**Your answer.** …", book, flags=re.S | re.M)
-    assert text_of(student).split() == expected.split()
+    expected = re.sub(SOLUTION, "**Your answer.** …", book, flags=re.S | re.M)
+    assert words(text_of(student)) == words(expected)
     assert "{solution" not in expected
     assert expected.count("**Your answer.**") == book.count("{exercise}") > 0
     assert not any(cell.get("outputs") for cell in student.cells)
@@ -42,10 +56,27 @@ def test_students_get_everything_but_the_solutions(handouts, page):
 def test_the_teacher_gets_the_solutions_unfolded(handouts, page):
     teacher = read(handouts / "teacher", page)
     text = text_of(teacher)
-    assert len(re.findall(r"\{solution(?:-start)?\} .*\n(?!:class)", text)) == text.count(
-        "{exercise}"
-    )
+    assert text.count("**Solution.**") == text.count("### Exercise") >= 5
     assert "source_hidden" not in json.dumps(teacher)
+
+
+@pytest.mark.parametrize("page", NOTEBOOKS)
+def test_a_handout_needs_no_extension_and_its_links_lead_somewhere(handouts, page):
+    cells = read(handouts / "teacher", page).cells
+    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert re.findall(r".*(?::::|^:\w+:|\{[\w:]+\}`|\$\$ \(eq).*", text, re.M) == []
+    folder = (handouts / "teacher" / Path(page).relative_to("book")).parent
+    for link in re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]+)?\)", text):
+        assert (folder / link).exists(), link
+
+
+def test_boxes_formulas_and_citations_become_plain_markdown():
+    box = "See {eq}`eq-lv` {cite:p}`volterra1926`.\n\n$$\nx =\ny\n$$ (eq-lv-log)"
+    myst = f":::{{admonition}} Predict\n:class: predict\n\n{box}\n:::"
+    make_plain(notebook := new_notebook(cells=[new_markdown_cell(myst)]), ROOT / "book")
+    quoted, works = (cell.source for cell in notebook.cells)
+    assert quoted == "> **Predict**\n> \n> See (1.1) [1].\n> \n> $$x = y \\tag{1.2}$$"
+    assert re.match(r"## References\n\n1\. V.*Volterra.*1926", works)
 
 
 def test_no_handout_uses_a_name_that_only_a_solution_defines(handouts):
@@ -62,3 +93,19 @@ def test_a_handout_runs_as_it_is(handouts):
     assert {cell.outputs[0].data["text/plain"][:20] for cell in starters} == {
         "Nothing to check yet"
     }
+
+
+def test_a_lone_notebook_installs_from_the_repository_or_says_what_it_needs(monkeypatch, tmp_path):
+    def install(repository):
+        monkeypatch.setattr(course, "find_repository", lambda root: repository)
+        notebook = course.handout(ROOT / f"{CHAPTERS[0]}.ipynb", ROOT, course.for_students)
+        code = re.sub(r"%pip .*\{(.*)\}", r"asked = \1", notebook.cells[1].source)
+        exec(code.replace("find_spec(", "not ("), namespace := {})
+        return namespace["asked"]
+
+    (tmp_path / "empty").mkdir()
+    monkeypatch.chdir(tmp_path / "empty")
+    known = Repository("github.com", "owner/book", "main")
+    assert install(known) == "git+https://github.com/owner/book@main"
+    with pytest.raises(ImportError, match="wheel"):
+        install(None)

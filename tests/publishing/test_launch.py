@@ -1,4 +1,4 @@
-"""Links to Binder come from the setting or the git remote, and from nowhere else."""
+"""Links to Binder and Colab come from the setting or the git remote, and from nowhere else."""
 
 import subprocess
 
@@ -9,6 +9,7 @@ from sphinx.errors import ConfigError
 from write_badge import write_badge
 
 LINK = "https://mybinder.org/v2/gh/owner/lv.book/main?urlpath=lab/tree/book/index.ipynb"
+COLAB = "https://colab.research.google.com/github/owner/lv.book/blob/colab-notebooks/index.ipynb"
 
 
 @pytest.fixture
@@ -37,6 +38,7 @@ def test_any_form_of_remote_gives_the_same_link(project, remote):
     repository = find_repository(project(remote))
     assert repository.url == "https://github.com/owner/lv.book"
     assert repository.binder_url == LINK
+    assert repository.colab_url("index.ipynb") == COLAB
 
 
 @pytest.mark.parametrize("remote", [None, "/srv/git/book", "git@example.org:owner/book.git"])
@@ -47,6 +49,7 @@ def test_without_a_public_address_there_is_no_link(project, remote):
 def test_the_setting_overrules_the_remote(project):
     root = project("git@github.com:owner/lv.book.git", "https://gitlab.com/course/book")
     assert "/v2/gl/course%2Fbook/main?" in find_repository(root).binder_url
+    assert find_repository(root).colab_url("index.ipynb") is None
 
 
 def test_a_setting_that_cannot_be_launched_is_an_error(project):

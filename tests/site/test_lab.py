@@ -8,6 +8,8 @@ from contents import CHAPTERS, ROOT
 from lab_server import PATIENCE, jupyterlab, open_notebook, run_all_cells
 from playwright.sync_api import expect
 
+from lvlib.display.solutions import HELD_BACK
+
 
 @pytest.fixture
 def lab(tmp_path):
@@ -28,10 +30,24 @@ def test_binder_opens_on_the_start_page(lab, offline_page):
     expect(title).to_contain_text("Lotka–Volterra Dynamics", timeout=PATIENCE * 1000)
 
 
-def test_a_slider_recomputes_in_jupyterlab(lab, offline_page):
-    page = offline_page
-    run_all_cells(page, lab("lab/workspaces/empty/tree/chapter.ipynb"))
+def test_run_all_brings_the_sliders_to_life_and_gives_no_solution_away(lab, offline_page):
+    run_all_cells(offline_page, lab("lab/workspaces/empty/tree/chapter.ipynb"))
+    a_slider_recomputes(offline_page)
+    a_solution_runs_only_once_it_is_unfolded(offline_page)
 
+
+def a_solution_runs_only_once_it_is_unfolded(page):
+    held = page.locator(".jp-CodeCell", has_text=HELD_BACK)
+    solutions = (ROOT / f"{CHAPTERS[0]}.ipynb").read_text("utf-8").count('"solution"')
+    expect(held).to_have_count(solutions, timeout=PATIENCE * 1000)
+    passed = page.locator(".jp-OutputArea", has_text="Passed.")
+    expect(passed).to_have_count(0)
+    held.first.locator(".jp-InputPlaceholder .jp-Placeholder-content").click()
+    held.first.locator(".cm-content").press("Control+Enter")
+    expect(passed).to_have_count(1, timeout=PATIENCE * 1000)
+
+
+def a_slider_recomputes(page):
     explorer = page.locator(".widget-vbox:has(.noUi-handle)").first
     expect(explorer).to_contain_text("Equilibrium (1.75, 10.00)", timeout=PATIENCE * 1000)
     picture = explorer.locator("img")

@@ -3,6 +3,7 @@
 from sphinx.application import Sphinx
 
 from lvbook.cells import adapt_source
+from lvbook.course.downloads import Downloads, link_under_title, write_downloads
 from lvbook.execution import (
     execute_side_by_side,
     prepare_execution,
@@ -22,6 +23,9 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("env-get-updated", number_chapters, priority=900)
     app.connect("doctree-resolved", bind_punctuation)
     app.connect("doctree-resolved", add_badge)
+    app.connect("doctree-resolved", link_under_title)
     app.connect("html-page-context", mark_list_items)
     app.connect("html-page-context", unpack_figures)
+    app.connect("build-finished", write_downloads)
+    app.add_directive("downloads", Downloads)
     return {"parallel_read_safe": True}

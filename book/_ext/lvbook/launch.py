@@ -1,4 +1,4 @@
-"""Links to Binder, which exist only if the repository's address is known."""
+"""Links to Binder and Colab, which exist only if the repository is known."""
 
 import re
 import subprocess
@@ -13,6 +13,8 @@ from sphinx.config import Config
 from sphinx.errors import ConfigError
 
 BINDER = "https://mybinder.org"
+COLAB = "https://colab.research.google.com"
+NOTEBOOK_BRANCH = "colab-notebooks"  # the Pages workflow writes it
 START_PAGE = "lab/tree/book/index.ipynb"
 # A user name or token in a git remote must not reach the site.
 _ADDRESS = re.compile(
@@ -36,6 +38,11 @@ class Repository:
         on_github = self.host == "github.com"
         place = f"gh/{self.path}" if on_github else f"gl/{quote(self.path, '')}"
         return f"{BINDER}/v2/{place}/{self.branch}?urlpath={START_PAGE}"
+
+    def colab_url(self, notebook: str) -> str | None:
+        """Colab opens notebooks from GitHub, but not from GitLab."""
+        place = f"github/{self.path}/blob/{NOTEBOOK_BRANCH}/{notebook}"
+        return f"{COLAB}/{place}" if self.host == "github.com" else None
 
 
 def find_repository(root: Path) -> Repository | None:
@@ -75,12 +82,18 @@ def configure_launch_buttons(app: Sphinx, config: Config) -> None:
 
 
 def add_badge(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    """Put a link to Binder under the landing page's title."""
+    """Put links to Binder and Colab under the landing page's title."""
     if docname != app.config.root_doc:
         return
     if repository := find_repository(Path(app.srcdir)):
-        badge = nodes.reference(
-            "", "Run this book in Binder", refuri=repository.binder_url
-        )
-        title = next(doctree.findall(nodes.title))
-        title.parent.insert(1, nodes.paragraph("", "", badge, classes=["launch"]))
+        badges = nodes.paragraph(classes=["launch"])
+        for words, address in [
+            ("Run this book in Binder", repository.binder_url),
+            ("Try it in Colab", repository.colab_url("index.ipynb")),
+        ]:
+            if address:
+                badges += [
+                    nodes.reference("", words, refuri=address),
+                    nodes.Text(" "),
+                ]
+        next(doctree.findall(nodes.title)).parent.insert(1, badges)

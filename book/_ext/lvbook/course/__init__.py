@@ -1,0 +1,1 @@
+"""What a course needs, from the chapters: notebooks, assignments and slides."""

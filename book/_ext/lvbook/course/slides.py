@@ -1,0 +1,167 @@
+"""Choose a chapter's slides from its built page, and in its order."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from html import escape
+
+from bs4 import Tag
+
+WORDS_ON_A_SLIDE, WORKS_ON_A_SLIDE = 95, 7
+_CLOSING_STOP = re.compile(r"(?<!\\)[.,](?=\s*(?:\\end\{\w+\}\s*)*\\\])")
+_SENTENCE_END = re.compile(
+    r"(?:(?<=[.?])|(?<=\.</span>)) (?=[A-Z][a-z ])(?![^<]*>)"
+)
+Headlines = Mapping[str, list[str]]  # an equation's label: its headline and its key
+
+
+@dataclass
+class Slide:
+    kind: str
+    heading: str
+    body: str
+    section: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+def chapter_slides(article: Tag, headlines: Headlines) -> list[Slide]:
+    """The prose between two slides becomes the speaker's notes for the first."""
+    (chapter,) = article.select(":scope > section")
+    slides = list(_opening(chapter))
+    for section in chapter.select(":scope > section"):
+        if _title(section) == "Summary":
+            slides += _lists("Summary", section.select("ul")[0])
+            break
+        _add_section(slides, section, headlines)
+    return slides + list(_sources(slides))
+
+
+def _title(section: Tag) -> str:
+    heading = section.select("h2, h3")[0].decode_contents()
+    return re.sub(r'<span class="section-number">.*?</span>', "", heading)
+
+
+def _opening(chapter: Tag) -> Iterator[Slide]:
+    paragraphs = chapter.select(":scope > p")
+    question, *_ = (
+        bold
+        for bold in chapter.select(":scope > p > strong")
+        if bold.text.endswith("?")
+    )
+    end = next(k for k, each in enumerate(paragraphs, 1) if question.parent is each)
+    question["class"] = "question"
+    story, rest = (
+        [str(p) for p in part] for part in (paragraphs[:end], paragraphs[end:])
+    )
+    yield Slide("question", "The question", "".join(story), notes=rest)
+    for figure in chapter.select(":scope > .cell figure"):
+        yield _figure(figure, "The question", "")
+    aims = chapter.select(".overview > p:not(.admonition-title)")
+    yield Slide("prompt", "In this chapter", str(aims[0]), notes=[str(aims[1])])
+
+
+def _add_section(slides: list[Slide], section: Tag, headlines: Headlines) -> None:
+    title, task = _title(section), ""
+    for part in section.select(":scope > :not(h2, h3)"):
+        if part.name == "section":
+            _add_section(slides, part, headlines)
+        elif part.css.match(".explore:not(.dropdown)"):
+            task = _contents(part)
+        elif part.css.match(".predict"):  # the section's title may be the answer
+            slides.append(Slide("prompt predict", "Predict", _contents(part)))
+        elif part.css.match(".important"):
+            heading = part.select(".admonition-title")[0].decode_contents()
+            slides.append(Slide("theorem", heading, _contents(part), title))
+        elif part.css.match(".cell"):
+            for figure in part.select("figure"):
+                slides.append(_figure(figure, title, task))
+                task = "" if figure.select(".lv-explorer") else task
+            slides[-1].notes += map(str, part.select(".output pre"))
+        elif part.name in ("ol", "ul"):
+            slides += _lists(title, part, _lead_in(part))
+        elif table := part.select_one(":scope > table"):
+            slides.append(Slide("table", title, f"{_lead_in(part)}{table}"))
+        elif equations := list(_equations(part, title, headlines)):
+            slides += equations
+        else:
+            slides[-1].notes.append(str(part))
+
+
+def _contents(box: Tag) -> str:
+    return "".join(map(str, box.select(":scope > :not(.admonition-title)")))
+
+
+def _lead_in(part: Tag) -> str:
+    """Return the last sentences of the paragraph before a list or a table."""
+    before = part.find_previous_sibling()
+    if not (isinstance(before, Tag) and before.name == "p"):
+        return ""
+    sentences = _SENTENCE_END.split(before.decode_contents())
+    return f'<p class="caption">{" ".join(sentences[-2:])}</p>'
+
+
+def _equations(part: Tag, section: str, headlines: Headlines) -> Iterator[Slide]:
+    for formula in [part, *part.select("div.math")]:
+        label = str(formula.get("id")).removeprefix("equation-")
+        if label in headlines:
+            headline, key = map(_with_mathematics, headlines[label])
+            alone = _CLOSING_STOP.sub("", str(formula))
+            yield Slide("equation", headline, f"{alone}<p>{key}</p>", section)
+
+
+def _with_mathematics(text: str) -> str:
+    typeset = (
+        r'<span class="unbroken">\1<span class="math">\\(\2\\)</span>\3</span>'
+    )
+    curled = re.sub(r"(?<=[a-z]{2})'", "’", text)
+    return re.sub(r"(\(?)\$(.*?)\$([.,)]*)", typeset, escape(curled, quote=False))
+
+
+def _figure(figure: Tag, heading: str, task: str) -> Slide:
+    (picture,), (caption,) = figure.select("img"), figure.select("figcaption > p")
+    caption["class"] = "caption"
+    shape = int(str(picture["width"])) / int(str(picture["height"]))
+    if not (explorer := figure.select_one(".lv-explorer")):
+        kind = "figure tall" if shape < 1.7 else "figure"
+        return Slide(kind, heading, f'<div class="room">{picture}</div>{caption}')
+
+    def parts(selector: str) -> str:
+        return "".join(map(str, explorer.select(selector)))
+
+    body = f"""<div class="lv-explorer" id="{figure["id"]}" role="group"
+ aria-label="Figure with sliders" style="--shape: {shape:.3f}" data-prevent-swipe>
+<div class="main"><div class="room"><div class="lv-stage">{picture}</div></div>
+{parts(".lv-text")}{caption}</div>
+<div class="side">{parts(".lv-sliders, .lv-buttons")}{task}</div>
+{parts("style, script")}</div>"""
+    return Slide("explorer", heading, body)
+
+
+def _lists(heading: str, items: Tag, lead_in: str = "") -> list[Slide]:
+    points, tag = items.select(":scope > li"), items.name
+    numbered = [
+        f'<li value="{k}">{each.decode_contents()}</li>'
+        for k, each in enumerate(points, 1)
+    ]
+    groups = _shared_out(numbered, len(items.text.split()) / WORDS_ON_A_SLIDE)
+    bodies = [f"<{tag}>{''.join(some)}</{tag}>" for some in groups]
+    bodies[0] = lead_in + bodies[0]
+    return [Slide("list", heading, body) for body in bodies]
+
+
+def _shared_out(items: list[str], slides: float) -> list[list[str]]:
+    step = math.ceil(len(items) / math.ceil(slides))
+    return [items[k : k + step] for k in range(0, len(items), step)]
+
+
+def _sources(slides: list[Slide]) -> Iterator[Slide]:
+    """The notes count too, since it is often they that credit a figure's data."""
+    html = "".join(slide.body + "".join(slide.notes) for slide in slides)
+    works = re.findall(r'title="([^"]*)">(\d+)</a>', html)
+    lines = [
+        f"<p>[{number}] {work}</p>"
+        for work, number in sorted(set(works), key=lambda each: int(each[1]))
+    ]
+    for some in _shared_out(lines, len(lines) / WORKS_ON_A_SLIDE):
+        yield Slide("sources", "Works cited", "".join(some))

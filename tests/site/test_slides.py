@@ -1,0 +1,82 @@
+"""Each deck, saved by itself and opened with no network."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from built_site import built
+from contents import CHAPTERS, ROOT
+from playwright.sync_api import expect
+
+# What sticks out of its slide or its column, and pictures that were squeezed to make room.
+FAULTS_OF_EVERY_SLIDE = """async () => {
+    const faults = [];
+    for (const [k, slide] of Reveal.getSlides().entries()) {
+        Reveal.slide(k);
+        await Promise.all([...slide.querySelectorAll(".frame img")].map(image => image.decode()));
+        const fault = (what, e) => faults.push(`${k + 1}: ${what} ${e.textContent.slice(0, 40)}`);
+        const parts = ".frame :is(h1, h2, p, li, td, .room, input, svg)";
+        for (const e of slide.querySelectorAll(parts)) {
+            const inner = e.getBoundingClientRect();
+            const outer = e.closest(".main, .side, .body, .frame").getBoundingClientRect();
+            const out = Math.max(outer.left - inner.left, inner.right - outer.right,
+                                 outer.top - inner.top, inner.bottom - outer.bottom);
+            if (inner.width && !e.parentElement.closest("svg") && out > 2) fault("overflow", e);
+            if (e.matches("p, li, h2") && e.scrollWidth > e.clientWidth + 2) fault("too wide", e);
+            if (e.matches(".room") && inner.height < 330) fault("small picture", slide);
+        }
+        const untypeset = ".math:not(:has(svg)), [data-mml-node=merror], [fill=red]";
+        for (const e of slide.querySelectorAll(untypeset)) fault("formula", e);
+    }
+    return faults;
+}"""
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_deck(offline_page, tmp_path, name):
+    page, errors = offline_page, []
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.set_viewport_size({"width": 1280, "height": 720})
+    saved = shutil.copy(ROOT / f"_build/html/slides/{Path(name).name}.html", tmp_path)
+    page.goto(Path(saved).as_uri())
+    page.wait_for_function("Reveal.isReady()")
+    it_has_all_that_the_chapter_offers(page, name)
+    assert page.evaluate(FAULTS_OF_EVERY_SLIDE) == []
+    every_explorer_draws_and_gives_the_keys_back(page)
+    assert errors == []
+
+
+def it_has_all_that_the_chapter_offers(page, name):
+    chapter, cells = built(name), json.loads((ROOT / f"{name}.ipynb").read_bytes())["cells"]
+    figures = [each for each in chapter.select("figure") if not each.find_parent(id="exercises")]
+    for slides, count in [
+        (".question strong.question", 1),
+        (".frame.figure, .frame.explorer", len(figures)),
+        (".frame.predict", len(chapter.select(".predict"))),
+        (".frame.equation", sum(len(cell["metadata"].get("slides", ())) for cell in cells)),
+        (".frame:has(h2:text-is('Summary')) li", len(chapter.select("#summary li"))),
+    ]:
+        assert page.locator(slides).count() == count > 0, slides
+    shown = " ".join(page.locator(".frame").all_text_contents())
+    numbered = set(page.locator(".frame .eqno").all_text_contents())
+    number = int(Path(name).name[:2])
+    assert set(re.findall(rf"\({number}\.\d+\)", shown)) == numbered, "cites an absent equation"
+
+
+def every_explorer_draws_and_gives_the_keys_back(page):
+    for explorer in page.locator(".frame .lv-explorer").all():
+        place = explorer.evaluate("""explorer => {
+            const k = Reveal.getSlides().indexOf(explorer.closest("section"));
+            Reveal.slide(k);
+            return k;
+        }""")
+        expect(explorer).to_have_attribute("data-frame", re.compile(r"\d"))
+        opening, slider = explorer.get_attribute("data-frame"), explorer.locator("input").first
+        at_start = slider.input_value() == "0"
+        slider.click(position={"x": 200 if at_start else 2, "y": 10})
+        expect(explorer).not_to_have_attribute("data-frame", opening)
+        expect(slider).not_to_be_focused()
+        page.keyboard.press("PageDown")
+        assert page.evaluate("Reveal.getIndices().h") == place + 1

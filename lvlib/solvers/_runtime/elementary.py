@@ -17,17 +17,29 @@ _EXPREL_SERIES = tuple((1 / math.factorial(k), 1 / math.factorial(k + 1)) for k 
 
 
 @kernel(error_model="numpy", inline="always")
-def log(u: float) -> float:
-    """Return ln u to rounding error, for an ordinary positive u, in a form that vectorises."""
-    # Write u = m 2^e with m between 1/√2 and √2. Then ln m = 2 atanh(s), with |s| < 0.172.
+def log_parts(u: float) -> tuple[float, float]:
+    """Return w and s such that ln u = w + 2 atanh(s), with |s| < 0.172."""
+    # Write u = m 2^e with m between 1/√2 and √2.
     bits = np.float64(u).view(np.int64)
     e = (bits - _ROOT_HALF) >> 52
     m = np.int64(bits - (e << 52)).view(np.float64)
-    s = (m - 1) / (m + 1)
-    square, series = s * s, 0.0
-    for first, second in _ATANH_SERIES:  # two terms at a time halve the wait for each result
+    return float(np.int32(e) * _LN_2), float((m - 1) / (m + 1))
+
+
+@kernel(error_model="numpy", inline="always")
+def twice_atanh(s: float) -> float:
+    square = s * s
+    series = _ATANH_SERIES[0][0] + _ATANH_SERIES[0][1] * square
+    for first, second in _ATANH_SERIES[1:]:  # two terms at a time halve the wait for each result
         series = series * (square * square) + (first + second * square)
-    return float(np.int32(e) * _LN_2 + s * series)
+    return s * series
+
+
+@kernel(error_model="numpy", inline="always")
+def log(u: float) -> float:
+    """Return ln u to rounding error, for an ordinary positive u, in a form that vectorises."""
+    whole, s = log_parts(u)
+    return whole + twice_atanh(s)
 
 
 @kernel(error_model="numpy", inline="always")

@@ -13,17 +13,19 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
 from lvlib.models.network import Counts
-from lvlib.solvers._runtime.elementary import log
+from lvlib.solvers._runtime.elementary import log_parts, twice_atanh
 from lvlib.solvers._runtime.random_streams import Streams, next_uniform, set_state, state_of
 
 IDLE = -1
 _MOST_LANES, _SMALL_NETWORK = 256, 12  # a larger network gets fewer, to stay in the fastest cache
 _STRIDE = 32  # lanes in one turn of a compiled loop, at most
+_BITS = 64  # in a word
 _NO_REACTION = -1.0  # a target below every cumulative propensity
 
 
@@ -57,7 +59,6 @@ class Lanes(NamedTuple):
     run: Counts
     filled: Counts  # output times recorded
     events: Counts
-    overdue: Counts  # room to list the lanes that have an output to record
     streams: Streams
     x: Array  # whole numbers, held as floats to save converting them
     floor: Array  # 0 until a species' extinction is recorded, and then -1
@@ -85,7 +86,6 @@ def new_lanes(problem: Problem, runs: range) -> Lanes:
         run=rows(value=IDLE),
         filled=rows(value=0),
         events=rows(value=0),
-        overdue=rows(value=0),
         streams=rows(4, value=0).view(np.uint64),
         x=rows(species),
         floor=rows(species),
@@ -145,31 +145,30 @@ def _add_up_propensities(problem: Problem, lanes: Lanes) -> None:
 
 
 @_stage
-def _draw_events(lanes: Lanes) -> bool:
-    """Choose each lane's next event and its time. Say whether one falls after an output time."""
-    total, later, target = lanes.cumulative[-1], lanes.later, lanes.target
+def _draw_events(lanes: Lanes) -> None:
+    """Choose each lane's next event and its time."""
+    total, later, target, whole = lanes.cumulative[-1], lanes.later, lanes.target, lanes.term
     for lane in range(later.size):
         later[lane], state = next_uniform(state_of(lanes.streams, lane))
         share, state = next_uniform(state)
         target[lane] = share * total[lane]
         set_state(lanes.streams, lane, state)
+    # A logarithm is a long chain of steps. In short loops, the processor overlaps many lanes'.
     for lane in range(later.size):
-        later[lane] = log(later[lane])
-    overdue = 0
+        whole[lane], later[lane] = log_parts(later[lane])
+    for lane in range(later.size):
+        later[lane] = twice_atanh(later[lane])
     for lane in range(later.size):  # with nothing left to fire, the wait is infinite
-        later[lane] = lanes.clock[lane] - later[lane] / total[lane]
-        overdue += later[lane] > lanes.due[lane]
-    return overdue > 0
+        later[lane] = lanes.clock[lane] - (whole[lane] + later[lane]) / total[lane]
 
 
 @_stage
-def _list_overdue(lanes: Lanes) -> int:
-    """List the lanes that have an output to record, without a branch to mispredict."""
-    found = np.uint64(0)  # unsigned, so that indexing need not allow for a negative
-    for lane in range(lanes.due.size):
-        lanes.overdue[found] = lane
-        found += np.uint64(lanes.later[lane] > lanes.due[lane])
-    return np.int64(found).item()
+def _overdue(later: Array, due: Array) -> np.uint64:
+    """Set a bit for each lane that has an output to record, so that the rest cost no branch."""
+    bits = np.uint64(0)
+    for lane in range(later.size):
+        bits |= np.uint64(later[lane] > due[lane]) << np.uint64(lane)
+    return bits
 
 
 @_stage
@@ -267,7 +266,7 @@ def fill_lanes(problem: Problem, lanes: Lanes) -> int:
 
 
 @_stage
-def carry_out(problem: Problem, lanes: Lanes, records: Records, overdue: bool) -> int:
+def carry_out(problem: Problem, lanes: Lanes, records: Records) -> int:
     """Record what is due before each lane's event, and fire it. Return how many lanes fell idle."""
     if records.path.size:
         records.path[lanes.events[0], 0] = lanes.clock[0]
@@ -277,11 +276,13 @@ def carry_out(problem: Problem, lanes: Lanes, records: Records, overdue: bool) -
         for lane in range(lanes.run.size):
             if _note_edges(problem, lanes, records, lane):
                 records.divergence_time[lanes.run[lane]] = lanes.clock[lane]
-                lanes.later[lane], overdue = np.inf, True  # it has no next event
+                lanes.later[lane] = np.inf  # it has no next event
     finished = 0
-    if overdue:
-        for k in range(_list_overdue(lanes)):
-            lane = lanes.overdue[k]
+    for first in range(0, lanes.run.size, _BITS):
+        overdue = _overdue(lanes.later[first : first + _BITS], lanes.due[first : first + _BITS])
+        while overdue:
+            lane = first + np.int64(trailing_zeros(overdue))
+            overdue &= overdue - np.uint64(1)  # clears that bit
             if _record(problem, lanes, records, lane):
                 _begin_next_run(problem, lanes, lane)
                 lanes.events[lane] = -1  # the new run sits out the rest of this step
@@ -300,5 +301,6 @@ def advance(problem: Problem, lanes: Lanes, records: Records, steps: int) -> boo
         if not busy:
             break
         _add_up_propensities(problem, lanes)
-        busy -= carry_out(problem, lanes, records, _draw_events(lanes))
+        _draw_events(lanes)
+        busy -= carry_out(problem, lanes, records)
     return busy > 0

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
-from lvlib.solvers._runtime.elementary import log
+from lvlib.solvers._runtime.elementary import log_parts, twice_atanh
 from lvlib.solvers._runtime.random_streams import State, next_uniform, set_state, state_of
 from lvlib.solvers.jumps.gillespie_direct_method import Lanes, Problem, Records, advance
 
-_MOST_LONE_RUNS = 3
-_BATCH = 64  # events whose random numbers are drawn ahead
+_MOST_LONE_RUNS = 7
+_BATCH = 128  # events whose random numbers are drawn ahead
 _LANES_IN_A_FULL_STEP = 64
 
 
@@ -30,6 +30,7 @@ class _Lone(NamedTuple):
     effects: Array  # [reaction, species]
     cumulative: Array
     waits: Array  # in units of the mean wait
+    wholes: Array  # a part of their logarithms
     choices: Array
 
 
@@ -47,6 +48,7 @@ def advance_any(problem: Problem, lanes: Lanes, records: Records, steps: int) ->
         effects=np.zeros((reactions, n)),
         cumulative=np.empty(reactions),
         waits=np.empty(_BATCH),
+        wholes=np.empty(_BATCH),
         choices=np.empty(_BATCH),
     )
     lone.effects[tuple(problem.changes.T[:2])] = problem.changes[:, 2]
@@ -58,12 +60,14 @@ _stage = kernel(nogil=True, _nrt=False, error_model="numpy")
 
 @_stage
 def _draw_ahead(lone: _Lone, state: State, events: int) -> State:
-    waits, choices = lone.waits, lone.choices
+    waits, wholes, choices = lone.waits, lone.wholes, lone.choices
     for k in range(events):
         waits[k], state = next_uniform(state)
         choices[k], state = next_uniform(state)
     for k in range(events):
-        waits[k] = -log(waits[k])
+        wholes[k], waits[k] = log_parts(waits[k])
+    for k in range(events):
+        waits[k] = -(wholes[k] + twice_atanh(waits[k]))
     return state
 
 
@@ -72,10 +76,10 @@ def _fire_batch(problem: Problem, lone: _Lone, lanes: Lanes, lane: int, events: 
     """Fire the events that were drawn, up to one that needs recording. Return how many."""
     x, floor, area = lanes.x[:, lane], lanes.floor[:, lane], lanes.area[:, lane]
     cumulative, due, one = lone.cumulative, lanes.due[lane], uint64(1)
-    for k in range(events):
-        for i in range(uint64(x.size)):
-            if (x[i] <= floor[i]) | (x[i] > problem.limit):
-                return k
+    clock, fired, at_an_edge = lanes.clock[lane], uint64(0), False
+    for i in range(uint64(x.size)):
+        at_an_edge |= (x[i] <= floor[i]) | (x[i] > problem.limit)
+    while fired < uint64(events) and not at_an_edge:
         row, total = uint64(0), 0.0
         for j in range(uint64(cumulative.size)):
             term = problem.rates[j]
@@ -84,19 +88,21 @@ def _fire_batch(problem: Problem, lone: _Lone, lanes: Lanes, lane: int, events: 
                 row += one
             total += term
             cumulative[j] = total
-        clock = lanes.clock[lane]
-        later = clock + lone.waits[k] / total
+        later = clock + lone.waits[fired] / total
         if later > due:
-            return k
-        reaction, row, target = uint64(0), uint64(0), lone.choices[k] * total
+            break
+        reaction, row, target = uint64(0), uint64(0), lone.choices[fired] * total
         while cumulative[row] < total:  # counted, since a search would be mispredicted
             reaction += uint64(cumulative[row] <= target)
             row += one
         for i in range(uint64(x.size)):
-            area[i] += x[i] * (later - clock)
-            x[i] += lone.effects[reaction, i]
-        lanes.clock[lane] = later
-    return events
+            count = x[i]
+            area[i] += count * (later - clock)
+            x[i] = count = count + lone.effects[reaction, i]
+            at_an_edge |= (count <= floor[i]) | (count > problem.limit)
+        clock, fired = later, fired + one
+    lanes.clock[lane] = clock
+    return np.int64(fired).item()
 
 
 @_stage

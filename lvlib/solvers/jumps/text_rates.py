@@ -157,5 +157,5 @@ def _advance(
             fault = _choose_event(problem, rates, lanes, lane)
             if fault != _NO_FAULT:
                 return lane, fault
-        busy -= carry_out(problem, lanes, records, True)
+        busy -= carry_out(problem, lanes, records)
     return busy, _NO_FAULT

@@ -52,7 +52,7 @@ def all_equilibria(
     """Return a report on every equilibrium, fewest species first.
 
     For a :class:`GLV` the list is complete: it has all with no negative abundance. For any other
-    model it comes from a search of a box, which can miss some.
+    model it comes from a search of a box, which can miss some, above all among many species.
 
     A stable one is a possible end of a run: its species are stable among themselves, and every
     absent species has a negative invasion rate. Cycles and chaos are not listed. A continuous
@@ -73,6 +73,11 @@ def all_equilibria(
     ------
     ValueError
         For a :class:`GLV` of more than 14 species, since each of the 2ⁿ subsets has to be tried.
+
+    Notes
+    -----
+    The search starts Newton's method from 100 points for each species, up to 2,000. Two equilibria
+    that agree to five digits count as one.
 
     Examples
     --------

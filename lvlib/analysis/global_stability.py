@@ -39,7 +39,7 @@ def diagonal_stability(model: GLV | Values) -> Certificate:
     The proof is a set of positive weights ``c`` for which ``diag(c) A + A.T diag(c)`` is negative
     definite. It holds for every `r`. Weights that are returned have been verified. Finding none
     does not show that the community is unstable, since the condition is sufficient but not
-    necessary.
+    necessary. Very near the edge of the condition, the search may also miss weights that exist.
 
     Parameters
     ----------

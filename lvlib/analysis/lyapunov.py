@@ -63,6 +63,14 @@ def lyapunov_spectrum(
     BlowUpError
         If the run diverges.
 
+    Notes
+    -----
+    The steps must resolve the fastest rate, and there may be up to 1e9 of them. The cost of each
+    grows as the cube of the number of species.
+
+    :class:`Equations` whose rates jump at a threshold of abundance are refused, but your own
+    function cannot be checked for that. It can also lose a season shorter than ``t_max / 20_000``.
+
     Examples
     --------
     >>> lv.lyapunov_spectrum(lv.example("chaos"), [0.3, 0.4, 0.2, 0.3], 100_000).round(2) + 0

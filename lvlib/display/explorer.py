@@ -118,6 +118,12 @@ def explore(
     **sliders
         For each argument of `draw`, a :class:`Slider` or just a list of values.
 
+    Notes
+    -----
+    Frames drawn in advance keep hatching, meshes, curved clipping and collections of over 3,000
+    shapes as pixels, and not as shapes. On a phone their panels are stacked, unless the axes
+    themselves change from frame to frame.
+
     Examples
     --------
     >>> fig, ax = plt.subplots()

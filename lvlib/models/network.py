@@ -47,7 +47,8 @@ class ReactionNetwork(FormulaModel):
     Parameters
     ----------
     reactions
-        A list of pairs: a reaction, and its rate. A species' name is one word.
+        A list of pairs: a reaction, and its rate. A species' name is one word, and a reaction
+        may have up to 20 reactants.
     names
         The species, in the order wanted; any other name in a reaction is then an error. The
         default is the order in which they appear.

@@ -95,6 +95,11 @@ def simulate_sites(
         A result with the times ``.t``, the ``.seed``, the number of sites in each state,
         ``.x[run, time, state]``, and the pictures, ``.sites[run, time, ...]``.
 
+    Notes
+    -----
+    A run may have up to 1e13 updates. A Potts update costs time in proportion to the number of
+    states.
+
     Examples
     --------
     >>> start = np.random.default_rng(1).integers(3, size=(20, 30))

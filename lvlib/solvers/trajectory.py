@@ -27,8 +27,8 @@ class Trajectory:
     names : tuple of str
         The species' names.
     log_x : ndarray
-        The natural logarithm of the abundances: ``-inf`` for an absent species, and NaN where a
-        fixed-step method has gone negative.
+        The natural logarithm of the abundances: ``-inf`` for an absent species, and NaN for a
+        negative value, which :class:`Equations` or a fixed-step method can give.
 
     Examples
     --------

@@ -1,7 +1,8 @@
 """Chapter 6's chaotic community to t = 500 at 2,001 times, each solver to an error of 1e-6.
 
-Each gets the loosest tolerance from which it stays within that error, as the tolerance tightens.
-A peer is built and compiled before its clock starts; `simulate` is timed with all its checks.
+Each gets the loosest tolerance from which its largest error stays within that, as the tolerance
+tightens. A peer is built and compiled for this one model before its clock starts. `simulate` serves
+every model, and is timed with all its checks. SciPy and CyRK use DOP853.
 """
 
 import numpy as np

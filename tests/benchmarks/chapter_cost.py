@@ -1,4 +1,10 @@
-"""Each notebook's time and peak memory with a kernel, start-up included. Needs Linux or macOS."""
+"""Each notebook's time and peak memory with a kernel, start-up included. Needs Linux or macOS.
+
+Binder compiles for a generic processor, which is slower. To time that, on one core:
+
+    PYTHONPATH=book/_ext BINDER_LAUNCH_HOST=1 taskset -c 0 .binder/start \\
+        .venv/bin/python tests/benchmarks/chapter_cost.py
+"""
 
 import os
 import sys

@@ -1,4 +1,7 @@
-"""A slider's move against a new figure: both solve, draw two panels and encode the picture."""
+"""A slider's move against a new figure: both solve, draw two panels and encode the picture.
+
+Each time is the median of 30 tries, by the wall clock.
+"""
 
 import timeit
 

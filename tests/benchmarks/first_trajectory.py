@@ -1,4 +1,8 @@
-"""From a cold start of Python to a first trajectory, against importing numba and scipy.linalg."""
+"""From a cold start of Python to a first trajectory, against importing numba and scipy.linalg.
+
+Both are timed by the wall clock, with the kernels already on disk. Most of our excess is numba
+preparing to load one.
+"""
 
 import subprocess
 import sys

@@ -1,4 +1,10 @@
-"""`fit` on typed equations: its speed beside SciPy's, and how often its intervals are right."""
+"""`fit` on typed equations: its speed beside SciPy's, and how often its intervals are right.
+
+The fits are of Rosenzweig–MacArthur to 40 counts of each species, and of two rivals to 25 counts,
+each alone and then mixed. Both sides begin 10% from the truth, and the gap between their estimates
+is printed. SciPy uses DOP853 at rtol=1e-9, and differences for the derivatives. A fit from the text
+includes reading the model and planning its series, which a second fit does not repeat.
+"""
 
 import numpy as np
 from _timing import best_of

@@ -1,4 +1,9 @@
-"""The fit's speed, the readers' speed, and how often the 95% intervals hold the truth."""
+"""The speed of `fit_predator_prey`, and how often its 95% intervals hold the truth.
+
+The record is 21 synthetic years, with errors of 0.25 in ln x. For one descent both sides begin at
+the true values. SciPy solves for ln x by DOP853 at rtol=1e-9, and uses differences for the
+derivatives.
+"""
 
 import numpy as np
 from _timing import best_of

@@ -1,4 +1,9 @@
-"""Chapter 11's map on one thread, against CyRK integrating a sample of its cases to t = 2000."""
+"""Chapter 11's map on one thread, against CyRK integrating a sample of its cases to t = 2000.
+
+`settle` does all 750,000 cases. CyRK does 50,000 of them at rtol=1e-6, and its time is scaled up.
+The two are compared by their survivors. Where those differ, CyRK runs on for a thousand times as
+long, to see whether the case was merely unfinished.
+"""
 
 import sys
 from functools import partial

@@ -1,4 +1,8 @@
-"""From an arrow key on a slider in JupyterLab to the new picture, for the README's explorer."""
+"""From an arrow key on a slider in JupyterLab to the new picture, for the README's explorer.
+
+That explorer finds a whole phase plane at each move. The time is the median of 30 presses, by the
+browser's clock.
+"""
 
 import sys
 from pathlib import Path

@@ -2,6 +2,9 @@
 
 The work is Fiasconaro, Valenti and Spagnolo's hardest: 200 species, 1,000 runs and ε = 10, to
 t = 50 in the default 5,000 steps, with 51 output times.
+
+NumPy takes the same steps, with Euler's method in ln x, in double precision. The matrix products
+alone are timed in both precisions, since `simulate_noisy` does them in single precision here.
 """
 
 from functools import partial

@@ -1,7 +1,10 @@
 """Two typed models to t = 500 at 2,001 times, each solver to an error of 1e-6; and their pictures.
 
-The tolerances are chosen as in `chaotic_glv`. heyoka is compiled before its clock starts, except
-in the time to a first trajectory.
+The tolerances are chosen as in `chaotic_glv`, and SciPy uses DOP853. heyoka is compiled before its
+clock starts, except in the time from new text to a trajectory, which is by the wall clock. Given as
+a plain function, each model also pays for the search for unseen changes between outputs.
+
+Last come a bifurcation diagram, a phase plane under a slider, and events whose rates are text.
 """
 
 import time

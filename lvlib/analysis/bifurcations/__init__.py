@@ -90,7 +90,9 @@ class BifurcationDiagram:
     def cycles(self) -> tuple[Cycle, ...]:
         """The stable cycles, each with its ``.values``, and ``.low`` and ``.high[value, species]``.
 
-        They are found by running the model, when first asked for. Chaos is left out.
+        They are found when first asked for, by running the model from a few starts, and followed
+        through about 50 values of the parameter. Chaos is left out. A cycle with a small basin, a
+        very slow approach or more than five turns in its period can be missed.
         """
         if len(self.model.names) == 1 or not self.branches:
             return ()
@@ -165,6 +167,12 @@ def bifurcations(
         Its lowest and highest value. A bifurcation at either end is not reported.
     within
         The lowest and highest value of each species, by name or in order.
+
+    Notes
+    -----
+    A branch is reported lost where it doubles back at a corner of ``min``, ``max`` or ``abs``.
+    Bifurcations of cycles are not located, and a Hopf point is reported even where no limit cycle
+    is born.
 
     Examples
     --------

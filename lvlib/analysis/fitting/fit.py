@@ -75,6 +75,12 @@ def fit(
         If a rate jumps at a moment that depends on the abundances or on a free parameter.
         ``min``, ``max``, ``abs`` and jumps at known times are all allowed.
 
+    Notes
+    -----
+    The random starts lie within a few powers of ten of the model's own values. The search leaves
+    out models that need over about 100 steps between observations, and so any that are very stiff.
+    It allows a model that changes with time to turn round more often than the data were sampled.
+
     Examples
     --------
     >>> model = lv.Equations("dN/dt = r*N*(1 - N/K)", r=0.8, K=200)
@@ -169,8 +175,8 @@ def fit_glv(
 
     Missing values are passed over. The search is the same in any units. It is not certain to
     find the lowest optimum, and it leaves out models that turn round more often than the data
-    were sampled. It raises a ``RuntimeWarning`` if it has not converged, or if the data cannot
-    determine a parameter.
+    were sampled, or need over about 30 steps between observations. It raises a ``RuntimeWarning``
+    if it has not converged, or if the data cannot determine a parameter.
 
     Parameters
     ----------
@@ -189,7 +195,8 @@ def fit_glv(
     detection_limit
         A zero has no logarithm, so it is taken to mean "below this limit", and counts against
         the model only where the model is above it. Give one number, or one for each species.
-        The default is each species' smallest positive observation.
+        The default is each species' smallest positive observation. Where zeros are fitted, the
+        errors and intervals are only approximate.
     seed
         Fixes the random choice of starts.
 

@@ -43,6 +43,15 @@ class Equations(FormulaModel):
     ValueError
         For any mistake in the text, with its line and the likely fix.
 
+    Notes
+    -----
+    The text may have 200,000 characters. One formula may have 5,000 symbols and be 200 operations
+    deep, as a sum of 200 terms is.
+
+    ``exp(x)`` is 0 below x = -10,000, and stops growing at 10,000. ``1 - exp(-x)`` and ``log(1 +
+    x)`` keep their accuracy for a tiny x, but other differences that cancel, such as ``1 - 1/(1 +
+    x)``, do not.
+
     Examples
     --------
     >>> model = lv.Equations('''

@@ -139,11 +139,25 @@ def gillespie(
         Fixes the runs, whatever the number of threads; asking for more runs keeps the earlier
         ones. Different seeds give unrelated runs, and ``None`` picks a fresh seed.
     averages
-        Whether to keep each count's exact time average between one output time and the next.
+        Whether to keep each count's exact time average between one output time and the next. This
+        doubles the memory.
     limit
-        A run stops when a count passes this, and is flagged in the result's ``diverged``.
+        A run stops when a count passes this, and is flagged in the result's ``diverged``. It may
+        be up to 1e15.
     threads
         The most threads to use; by default, one for each core, or ``NUMBA_NUM_THREADS``.
+
+    Notes
+    -----
+    An event of a network costs time in proportion to the number of reactions. Where rates given as
+    text change with time, each wait comes from their integral, to a relative error of about 1e-12.
+    Crossing the tails of a narrow, smooth pulse then costs each run some milliseconds, where a
+    switch costs next to nothing.
+
+    A :class:`CooperativeVoter` must have no negative entry in `M`, and none below -1 in ``epsilon2
+    * L``, so that no rate is negative. Each individual takes 4 bytes. All their clocks tick at the
+    rate of the most helpful species, even after it is lost, so one species that gives far more help
+    than the rest slows the whole run. A run may have up to 1e13 ticks.
 
     Examples
     --------

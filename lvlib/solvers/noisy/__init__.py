@@ -1,4 +1,18 @@
-"""`simulate_noisy`: many runs of a model in a randomly varying environment."""
+"""`simulate_noisy`: many runs of a model in a randomly varying environment.
+
+`glv_steps` and `general_steps` say how one step is taken. On a given Brownian path the method has
+the order 1, where Euler–Maruyama has ½. Without noise it has the order 2, and its equilibria are
+exact for any step.
+
+The default step is the longest of 1, 2 or 5 times a power of ten that is at most 0.1/ε, and at most
+0.04 over the fastest rate at the starts or carrying capacities. Other models than the GLV take a
+fifth of the first bound, and their rates from a run without noise. A run that is too quick for a
+step has it cut into pieces, with the same kick.
+
+The arithmetic is in double precision. With noise and 1,000 or more interactions, a GLV's fields
+alone are found in single precision, unless the units are extreme. Runs go in blocks of a fixed
+size, whatever the number of threads, and BLAS is held to one thread during the call.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -75,13 +89,17 @@ def simulate_noisy(
         ``"euler"`` is plain Euler–Maruyama, for comparison. It needs `dt`, and **loses for good**
         any species that a step takes below zero.
     dt
-        The longest step. By default it is chosen from `epsilon`, the model's rates and `x0`.
+        The longest step. By default it is chosen from `epsilon`, the model's rates and `x0`, and
+        it never lengthens: if a start far above equilibrium makes the run slow, give your own.
+        A run may have up to 1e10 steps. Your own function can lose a season shorter than one.
     threshold
         A species that ends a step below this is set to zero, and stays there unless the model
-        feeds it. One that is being fed up from zero is spared. By default none is.
+        feeds it. One that is being fed up from zero is spared. By default none is. A shorter step
+        catches slightly more dips.
     limit
         A run stops when an abundance passes this. By default it is a million times the largest
         start or natural scale of the model, such as a carrying capacity, and at least a million.
+        A neutral cycle under strong noise can pass it without diverging.
     threads
         The most threads to use; by default, one for each core, or ``NUMBA_NUM_THREADS``. A
         model that is not compiled uses one.
@@ -95,6 +113,15 @@ def simulate_noisy(
         and ``.dt``. Indexing it by a name gives that species' ``[run, time]``. A run that was
         stopped is flagged in ``.diverged[run]``, has its time in ``.divergence_time[run]``, and
         only repeats its last state from then on: leave it out of averages.
+
+    Notes
+    -----
+    The default step is meant for statistics. Without noise it is good to 0.001 in chapter 12's
+    community, and to 1% over a few predator–prey cycles; :func:`simulate` does far better.
+
+    A living species is held at 1e-290, and so returns too soon from a deeper trough. A run in which
+    one step needs more than 20,000 pieces is stopped, and flagged as diverged. Both bring a
+    warning.
 
     Examples
     --------

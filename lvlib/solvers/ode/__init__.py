@@ -1,4 +1,19 @@
-"""`simulate`: check a request, and pass it to the right solver."""
+"""`simulate`: check a request, and pass it to the right solver.
+
+The default method depends on what the model offers.
+
+- A `GLV` is solved for ln x, by a compiled Taylor series of its own.
+- Formulas (`Equations`, `ArditiGinzburg`, `ReactionNetwork`) are solved for x, in numbers that
+  cannot underflow, by one compiled Taylor series that follows a list of instructions.
+- Other rates per head (`SeasonalGLV`, or a `GLV` with `stop_when`) are solved for ln x by SciPy's
+  DOP853, which restarts at each jump. So is a `CooperativeVoter`, with its shares rescaled to add
+  up to 1, except that negative help makes it use x.
+- A plain function is solved by DOP853 for x, with relative error control, and for ln x below
+  1e-250. It is also asked once in each gap between outputs whether a step has missed a change.
+
+Any run that is taking many steps tries SciPy's implicit Radau, and keeps it while its steps are
+long enough to pay.
+"""
 
 from collections.abc import Iterable
 from typing import Literal
@@ -52,21 +67,31 @@ def simulate(
         ``"auto"``, or ``"euler"`` or ``"rk4"`` for the textbook fixed-step methods. These ignore
         `rtol` and `jumps`, and may go negative, with a ``RuntimeWarning`` if an output does.
     dt
-        The step of a fixed-step method.
+        The step of a fixed-step method. A run may have up to 1e10 of them.
     jumps
         Times at which your own function changes abruptly, so that no step passes over them.
     names
         The species' names, for a model given as a function. The default is the labels of `x0`.
     stop_when
         A condition such as ``"P < 0.001"``, written as in :class:`Equations`. The run ends at the
-        first moment at which it holds, and that moment is the last of the result's times.
+        first moment at which it holds, and that moment is the last of the result's times. It makes
+        a :class:`GLV` far slower to solve.
 
     Raises
     ------
     BlowUpError
-        If an abundance becomes infinite, passes 1e300, or grows until rounding hides its rate.
+        If an abundance becomes infinite, passes 1e300, or grows until rounding hides its rate, as
+        mutualists at the very threshold of a blow-up do.
     ValueError
-        If an argument makes no sense, or your own function drives an abundance below zero.
+        If an argument makes no sense, or your own function drives an abundance below zero. Also,
+        after a few seconds, if the steps stay so short that the run would take hours, as at a
+        switch in your own function that is thrown back and forth without end.
+
+    Notes
+    -----
+    If the rates of your own function depend on just how far below 1e-250 a species is, it cannot be
+    followed much further, and there is a warning. The output takes 24 bytes for each species at
+    each time.
 
     Examples
     --------

@@ -1,4 +1,14 @@
-"""`settle`: check a request for steady states, and share its runs among threads."""
+"""`settle`: check a request for steady states, and share its runs among threads.
+
+A run is followed with the Taylor series of `simulate`, and stops at the first of these tests that
+it passes. They are in `convergence_proofs`.
+
+- For up to four symmetric competitors: only one saturated equilibrium is higher on the landscape Q
+  than the run is.
+- For an equilibrium on whose species A + Aᵀ is negative definite: a Lyapunov function proves that
+  the run converges to it.
+- For any model: the run is within 1e-5 of an equilibrium that its eigenvalues show to be stable.
+"""
 
 import math
 from collections.abc import Iterator
@@ -87,6 +97,12 @@ def settle(
         - ``"poised"``: at rest to six digits, but on a point that is not stable, such as a saddle
           or one of a continuous family.
         - ``"diverged"``: an abundance became infinite, or passed 1e300.
+
+    Notes
+    -----
+    There is no implicit method, so a stiff run may use up its steps and end as ``"slow"``, even if
+    it is diverging. ``"cycling"`` means only that a species turned round at least four times after
+    the first tenth of the run.
 
     Examples
     --------

@@ -2,12 +2,15 @@
 
 import ast
 import re
+from importlib.resources import files
 from itertools import pairwise
 from pathlib import Path
 
 import nbformat
 import pytest
 from contents import CHAPTERS, ROOT
+
+import lvlib as lv
 
 FIGURES_BY_SOURCE = {
     "Evensen": 10,
@@ -22,10 +25,14 @@ CELLS = {
 }
 
 
+def page_text(page):
+    return (ROOT / f"book/reference/{page}.md").read_text("utf-8")
+
+
 def tables(page):
     """Return the body of each table on a reference page, by the heading above it."""
     found = {}
-    for section in (ROOT / f"book/reference/{page}.md").read_text("utf-8").split("\n## ")[1:]:
+    for section in re.split(r"\n###? ", page_text(page))[1:]:
         heading, *lines = section.splitlines()
         rows = [line.split("|")[1:-1] for line in lines if line.startswith("|")]
         found[heading] = [[cell.strip() for cell in row] for row in rows[2:]]
@@ -79,6 +86,56 @@ def test_a_course_takes_the_chapters_in_an_order_that_works(course, weeks):
         text = "\n".join(cell.source for chapter in numbers(chapters) for cell in CELLS[chapter])
         for exercise in re.findall(r"`(ex-[\w-]+)`", " ".join(rest)):
             assert f":label: {exercise}\n" in text
+
+
+def timetable(course):
+    return {int(week): numbers(chapters) for week, chapters, *_ in tables("teaching-guide")[course]}
+
+
+def biologists_timetable():
+    (sentence,) = re.findall(r"For biologists, teach .*", page_text("teaching-guide"))
+    swaps = re.findall(r"chapter (\d+) in week (\d+)", sentence)
+    return timetable("A twelve-week module") | {int(week): {int(new)} for new, week in swaps}
+
+
+def taught_by(last, weeks):
+    return set().union(*(chapters for week, chapters in weeks.items() if week <= last))
+
+
+def test_the_biologists_module_takes_the_chapters_in_an_order_that_works():
+    weeks, needs = biologists_timetable(), prerequisites()
+    assert weeks != timetable("A twelve-week module")
+    assert sum(map(len, weeks.values())) == len(taught_by(12, weeks))  # none comes twice
+    for week, chapters in weeks.items():
+        assert all(needs[chapter] <= taught_by(week, weeks) for chapter in chapters)
+
+
+@pytest.mark.parametrize("project", range(1, 6))
+def test_a_project_is_set_after_its_chapters_are_taught(project):
+    rows = {int(number): rest for number, *rest in tables("teaching-guide")["Five projects"]}
+    chapters, *set_after = rows[project]
+    courses = timetable("A first course"), timetable("A twelve-week module"), biologists_timetable()
+    assert any(set_after)
+    for week, weeks in zip(set_after, courses, strict=True):
+        assert not week or numbers(chapters) <= taught_by(int(week), weeks)
+    brief = page_text("teaching-guide").split(f"\n### {project}. ")[1].split("\n#")[0]
+    assert numbers(" ".join(re.findall(r"[Cc]hapter \d+", brief))) <= numbers(chapters)
+
+
+def test_the_files_that_the_guide_names_are_in_the_course_folder():
+    named = re.findall(r"`(course/[^`]+)`", page_text("teaching-guide"))
+    assert named
+    assert all((ROOT / path).is_file() for path in named)
+
+
+def test_the_census_of_project_5_is_installed_and_outgrows_its_early_fit():
+    ((package, path),) = re.findall(r'files\("(\w+)"\) / "(.*?)"', page_text("teaching-guide"))
+    census = lv.read_observations(files(package) / path)
+    assert census.t.tolist() == list(range(1900, 2011, 10))
+    logistic = lv.Equations("dN/dt = r*N*(1 - N/K)", r=0.02, K=400)
+    early = lv.fit(logistic, census.between(1900, 1940), starts=1)
+    assert round(early.rms, 2) == 0.01
+    assert early.intervals["K"][1] < census.x[census.t == 2000].item()
 
 
 LANDING = nbformat.read(ROOT / "book/index.ipynb", as_version=4).cells

@@ -55,6 +55,7 @@ parts:
       - file: book/reference/differences
       - file: book/reference/source-figures
       - file: book/reference/teaching-guide
+      - file: book/reference/specimen-exam
       - file: book/reference/lvlib
       - file: book/reference/speed-and-limits
       - file: book/reference/publishing

@@ -6,7 +6,7 @@ GRADER := .venv/.grader
 LIKE_COLAB := .venv-colab/.ready
 # Outside _build, since it comes to hold submissions and marks.
 COURSE ?= assignments
-NOTEBOOKS ?= $(wildcard book/*.ipynb book/*/*.ipynb)
+NOTEBOOKS ?= $(wildcard book/*.ipynb book/*/*.ipynb course/*.ipynb)
 BENCHMARKS ?= $(wildcard tests/benchmarks/[a-z]*.py)
 ONE_THREAD := NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 SIDE_BY_SIDE := --numprocesses=auto --maxprocesses=4
@@ -45,7 +45,7 @@ test: $(COMPILED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(SIDE_BY_SIDE) --dist=loadfile
 
 test-fast: $(READY)
-	$(BIN)/pytest lvlib tests $(addprefix --ignore=tests/,claims book exercises publishing)
+	$(BIN)/pytest lvlib tests $(addprefix --ignore=tests/,claims book course exercises publishing)
 
 test-site: book chromium
 	$(BIN)/pytest tests/site $(SIDE_BY_SIDE)

@@ -93,7 +93,9 @@ def build_wheel(root: Path, folder: Path) -> Path:
             shutil.copy(root / name, copy)
         code = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
         command = [sys.executable, "-c", code]
-        subprocess.run(command, cwd=copy, check=True, stdout=subprocess.DEVNULL)
+        built = subprocess.run(command, cwd=copy, capture_output=True, text=True)
+        if built.returncode:
+            raise RuntimeError(f"lvlib's wheel could not be built:\n{built.stderr}")
         for old in folder.glob("lvlib-*.whl"):
             old.unlink()
         return Path(shutil.copy(next(Path(copy, "dist").iterdir()), folder))

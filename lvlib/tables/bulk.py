@@ -57,6 +57,8 @@ def _completed(head: Table, decimal: str | None) -> Table:
         keep_default_na=False,
         skipinitialspace=True,
         decimal=min(marks, default="."),
+        # Before 3.1, pandas gets the last digits wrong unless it is asked not to.
+        float_precision="round_trip" if pd.__version__.startswith(("2.", "3.0.")) else None,
     ).set_axis(rows)  # which raises if a line was not one row
     data = {c: frame[c.name].to_numpy() for c in head.columns}
     data |= {c: each(tidy, x, object) for c, x in data.items() if c not in numeric}

@@ -91,15 +91,20 @@ def _read(source: Source) -> str | bytes:
 def _uploaded(source: Source) -> Source:
     """Return the contents of a FileUpload, of its value, or of one of the files in that."""
     source = source.value if hasattr(source, "accept") else source
-    files = [source] if isinstance(source, Mapping) and "content" in source else source
-    files = list(files.values()) if isinstance(files, Mapping) else files  # ipywidgets 7
-    if not isinstance(files, tuple | list) or not all(isinstance(f, Mapping) for f in files):
-        return source
-    if not files:
-        raise ValueError("No file has been uploaded. Choose one, and then run this cell again.")
-    if len(files) > 1 and "content" in files[0]:
-        raise ValueError(f"{len(files)} files were uploaded. Choose one, as in upload.value[0].")
-    return files[0].get("content", source)
+    # ipywidgets 8 lists the files, and ipywidgets 7 keeps them by name.
+    files = dict(enumerate(source)) if isinstance(source, tuple | list) else source
+    if isinstance(files, Mapping) and all(_is_uploaded_file(file) for file in files.values()):
+        if not files:
+            raise ValueError("No file has been uploaded. Choose one, and then run this cell again.")
+        chosen, *others = files
+        if others:
+            raise ValueError(f"There are {len(files)} files. Pick one: upload.value[{chosen!r}].")
+        source = files[chosen]
+    return source["content"] if _is_uploaded_file(source) else source
+
+
+def _is_uploaded_file(value: object) -> bool:
+    return isinstance(value, Mapping) and "content" in value
 
 
 def _existing(path: str) -> Path:

@@ -1,7 +1,9 @@
 """A table reads the same wherever it comes from, and what is written out reads back."""
 
+import ast
 import datetime
 import io
+import re
 import zipfile
 
 import ipywidgets
@@ -22,9 +24,21 @@ COUNTS = FRAME.drop(columns="Day")
 
 
 def upload(*texts):
+    """Return a FileUpload as it is once files have been chosen, in ipywidgets 7 or 8."""
     when = datetime.datetime(2024, 1, 1, tzinfo=datetime.UTC)
-    about = {"name": "a.csv", "type": "text/csv", "size": 1, "last_modified": when}
-    return ipywidgets.FileUpload(value=[about | {"content": memoryview(t.encode())} for t in texts])
+    about = {"type": "text/csv", "size": 1, "last_modified": when}
+    files = {f"{i}.csv": text.encode() for i, text in enumerate(texts)}
+    widget = ipywidgets.FileUpload()
+    if isinstance(widget.value, dict):
+        value = {name: {"metadata": about, "content": data} for name, data in files.items()}
+    else:
+        value = [about | {"name": n, "content": memoryview(data)} for n, data in files.items()]
+    widget.set_trait("value", value)
+    return widget
+
+
+def second_file(widget):
+    return widget.value["1.csv" if isinstance(widget.value, dict) else 1]
 
 
 def ods(text):
@@ -64,7 +78,7 @@ CARRIERS = {
     "open bytes": lambda text: io.BytesIO(text.encode("utf-16")),
     "widget": upload,
     "widget's value": lambda text: upload(text).value,
-    "one of the uploads": lambda text: upload("other", text).value[1],
+    "one of the uploads": lambda text: second_file(upload("other", text)),
     "ipywidgets 7": lambda text: {"a.csv": {"metadata": {}, "content": text.encode()}},
     "frame": lambda text: pd.read_csv(io.StringIO(text)),
     "frame with an index": lambda text: pd.read_csv(io.StringIO(text), index_col=0),
@@ -130,7 +144,6 @@ def test_durations_become_hours(t):
     [
         (lambda: lv.read_observations("1,2;" * 2000), FileNotFoundError, "triple quotes"),
         (lambda: lv.read_observations(upload()), ValueError, "No file has been uploaded"),
-        (lambda: lv.read_matrix(upload(TEXT, TEXT)), ValueError, r"2 files.*value\[0\]"),
         (lambda: lv.read_matrix(io.BytesIO(bytes(11_000_000))), ValueError, "most.*10 MB"),
         (lambda: lv.read_matrix(io.TextIOWrapper(io.BytesIO(b"\xff"), "utf8")), ValueError, "'rb'"),
         (lambda: lv.read_observations([[0, 1], [1, 2]]), TypeError, "path must be"),
@@ -142,6 +155,16 @@ def test_durations_become_hours(t):
 def test_a_faulty_source_is_named(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    "value", [upload(TEXT, "a\n1").value, {"a": {"content": TEXT.encode()}, "b": {"content": b"1"}}]
+)
+def test_the_advice_on_several_uploads_picks_one(value):
+    with pytest.raises(ValueError, match="2 files") as error:
+        lv.read_observations(value)
+    index = ast.literal_eval(re.search(r"upload\.value\[(.*)\]", str(error.value))[1])
+    assert lv.read_observations(value[index]).names == ("vole", "owl")
 
 
 @pytest.mark.parametrize("index", [True, False])

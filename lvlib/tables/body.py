@@ -1,5 +1,6 @@
 """Cut the body of a table out of what surrounds it, and give its columns their headings."""
 
+from collections.abc import Callable
 from itertools import zip_longest
 
 import numpy as np
@@ -7,19 +8,20 @@ import numpy as np
 from lvlib import _checks as checks
 from lvlib.tables import names
 from lvlib.tables.cells import Mask, each, is_value
-from lvlib.tables.column import Column, rows_named, skip_advice
 from lvlib.tables.delimited import SPACED
 from lvlib.tables.header import find_header, given_header
-from lvlib.tables.table import Table, numbered_apart, one_or_several
+from lvlib.tables.table import Column, Table, numbered_apart, one_or_several, rows_named
+
+Mend = Callable[[Table], None]
+"""A change to the cells, made before the header is looked for."""
 
 
-def cut_out_body(
-    table: Table, header: int | None, skip_rows: object, missing: object, decimal: str | None
-) -> None:
-    skipped = [checks.count("skip_rows", row, 1) for row in one_or_several("skip_rows", skip_rows)]
-    table.keep(~np.isin(table.rows, skipped))
-    found = find_header(table, decimal) if header is None else given_header(table, header)
-    labels, rows, start = found
+def cut_out_body(table: Table, mend: Mend | None = None) -> Table:
+    if mend:
+        mend(table)
+    skipped, header = one_or_several("skip_rows", table.given.skip_rows), table.given.header
+    table.keep(~np.isin(table.rows, [checks.count("skip_rows", row, 1) for row in skipped]))
+    labels, rows, start = find_header(table) if header is None else given_header(table, header)
     if table.rows[-1] < start:
         raise ValueError(f"The file has no rows of data below its header, row {rows[-1]}.")
     table.header_row = max(rows, default=0)
@@ -34,14 +36,15 @@ def cut_out_body(
         copies = [c.cells == label for label, c in zip(labels, table.columns, strict=False)]
         table.pass_over(np.all(copies, axis=0), "with the header again")
     _name_columns(table, _aligned(table, labels) if table.separator else labels)
-    for mark in one_or_several("missing", missing):
+    for mark in one_or_several("missing", table.given.missing):
         mark = mark if isinstance(mark, str) else checks.number("missing", mark)
         table.columns = [c.rewritten(np.where(c.holds(mark), "NA", c.cells)) for c in table.columns]
+    return table
 
 
 def _below_the_table(table: Table, labels: list[str]) -> Mask:
     """Once the times have ended, a gap and a heading begin something else, such as a summary."""
-    cells, n = table.cells(), len(table.rows)
+    cells, n = table.grid(), len(table.rows)
     timed = [j for j, label in enumerate(labels[: cells.shape[1]]) if names.is_time(label)]
     last = next((i for i in reversed(range(n)) if any(map(is_value, cells[i, timed]))), n)
     gaps = np.flatnonzero(np.diff(table.rows) > 1) + 1
@@ -51,7 +54,7 @@ def _below_the_table(table: Table, labels: list[str]) -> Mask:
 
 def _aligned(table: Table, labels: list[str]) -> list[str]:
     """Check that rows of text have the header's length, and return a heading for each column."""
-    cells, lengths = table.cells(), np.array([table.lengths[n] for n in table.rows])
+    cells, lengths = table.grid(), np.array([table.lengths[n] for n in table.rows])
     full = lengths == len(labels)
     full[~full] = [any(map(is_value, row)) for row in cells[~full]]  # and so not a remark
     full |= not full.any()
@@ -67,19 +70,12 @@ def _aligned(table: Table, labels: list[str]) -> list[str]:
     if (lengths > width).any() and (lengths == width).mean() > 0.5:
         valued = each(is_value, cells[:, width - 1])
         faulty |= valued & (lengths > width) & ~valued[lengths == width].any()
-    if faulty.any():
-        advice = f"Put quotes round a number or a name that contains {table.separator!r}."
-        if spaced:
-            advice = "Write NA for a missing value, and put quotes round a name with spaces."
-        raise ValueError(
-            f"Row {rows[faulty][0]} has {lengths[faulty][0]} cells, but {model} has {width}. "
-            f"{advice} If the file has been misunderstood, set separator or header."
-            + skip_advice(rows, faulty)
-        )
+    advice = f"Put quotes round a number or a name that contains {table.separator!r}"
+    advice = "Write NA for a missing value, and quote a name with spaces" if spaced else advice
+    fault = f"has {lengths[faulty.argmax()]} cells, but {model} has {width}"
+    table.columns[0].take(full).refuse(faulty, f"{fault}. {advice}, or set separator or header.")
     if short := list(rows[lengths < (len(np.trim_zeros(list(map(len, labels)), "b")) or width)]):
-        table.notes.append(
-            f"Took the last cells of {rows_named(short)} as missing: they are not there."
-        )
+        table.notes.append(f"Took the absent last cells of {rows_named(short)} as missing.")
     return labels
 
 

@@ -8,37 +8,35 @@ import numpy as np
 
 from lvlib.tables import names
 from lvlib.tables.body import cut_out_body
-from lvlib.tables.cells import MISSING, each, tidy
-from lvlib.tables.delimited import unabridged
+from lvlib.tables.cells import MISSING, SAMPLE, each, tidy
+from lvlib.tables.delimited import split_text
 from lvlib.tables.numbers import marks_shown
-from lvlib.tables.table import Table, one_or_several
+from lvlib.tables.table import Keywords, Table, one_or_several
 
 _SPELLINGS = [case(mark) for mark in MISSING for case in (str.lower, str.upper)] + ["NaN"]
 
 
-def read_body(
-    table: Table, header: int | None, skip_rows: object, missing: object, decimal: str | None
-) -> Table:
+def read_in_bulk(text: str, given: Keywords) -> Table | None:
     """Whatever is irregular sends the whole file the slow way, which explains it."""
-    exceptions = one_or_several("skip_rows", skip_rows) + one_or_several("missing", missing)
-    if table.text and not exceptions:
+    *lines, rest = text.split("\n", 2 * SAMPLE)
+    exceptions = one_or_several("skip_rows", given.skip_rows)
+    if "\n" in rest and not exceptions + one_or_several("missing", given.missing):
         with suppress(ValueError):
-            cut_out_body(head := replace(table, notes=table.notes.copy()), header, (), (), decimal)
-            return _completed(head, decimal)
-    cut_out_body(table := unabridged(table), header, skip_rows, missing, decimal)
-    return table
+            return _completed(cut_out_body(split_text("\n".join(lines), given)), text)
+    return None
 
 
-def _completed(head: Table, decimal: str | None) -> Table:
+def _completed(head: Table, text: str) -> Table:
     """Give the columns all their rows, or raise a ValueError if pandas might misread any."""
     import pandas as pd
 
     start, separator, width = int(head.rows[0]), str(head.separator), len(head.columns)
-    body = head.text.split("\n", start - 1)[-1].rstrip("\n")
+    body = text.split("\n", start - 1)[-1].rstrip("\n")
     rows = np.arange(start, start + body.count("\n") + 1)
-    marks = set().union({decimal or ""}, *map(marks_shown, head.columns)) - {""}
+    marks = set().union({head.given.decimal or ""}, *map(marks_shown, head.columns)) - {""}
     if (
         (separator.isspace() and separator != "\t")
+        or len(head.rows) < SAMPLE
         or any(n != start + i or head.lengths[n] != width for i, n in enumerate(head.rows))
         or body.count(separator) != len(rows) * (width - 1)
         or any(sign in body for sign in ("#", "\0", f"\n{separator}"))

@@ -24,24 +24,17 @@ MISSING = frozenset(
 ) | frozenset(["-", "--", "–", "—", ".", "?", "k.a.", "k. a.", "#nv"])
 _CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e]")
 _QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"|[“„]([^“”]*)[”“]|‘([^‘’]*)’")
-_PLAIN = re.compile(r"[-+.,:/0-9A-Za-z]*")  # most cells, which need no tidying
+_PLAIN = re.compile(r"[(-~]*+(?:(?<=.) [(-~]++)*+")  # most cells, which need no tidying
 _NEARLY_A_NUMBER = re.compile(r"[<>~≈≤≥=]|[-+]?[.,]?\d")
 _SIGNS = str.maketrans("−–－．，＋’", "---.,+'")
-_MONTH_NAMES = (
-    "jan january januar janv janvier",
-    "feb february februar févr février",
-    "mar march mär mrz märz mars",
-    "apr april avr avril",
-    "may mai",
-    "jun june juni juin",
-    "jul july juli juil juillet",
-    "aug august août",
-    "sep sept september septembre",
-    "oct october okt oktober octobre",
-    "nov november novembre",
-    "dec december dez dezember déc décembre",
+_CALENDARS = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
 )
-MONTHS = {name: i for i, spellings in enumerate(_MONTH_NAMES, 1) for name in spellings.split()}
+_FULL = {name: i for year in _CALENDARS for i, name in enumerate(year.split(), 1)}
+_SHORT = {name[:3]: i for name, i in _FULL.items() if name[:3] != "jui"}  # juin, or juillet?
+MONTHS = _FULL | _SHORT | {"janv": 1, "févr": 2, "mrz": 3, "juil": 7, "sept": 9}
 """Each month's number, by its names in English, German and French."""
 MONTH = f"(?:{'|'.join(MONTHS)})"
 WEEKDAY = r"(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? "
@@ -87,7 +80,6 @@ def first(mask: Mask) -> int:
     return int(np.append(mask, True).argmax())
 
 
-@lru_cache(maxsize=4096, typed=True)
 def tidy(text: str) -> str:
     """Remove padding, quotes and characters that cannot be seen."""
     if _PLAIN.fullmatch(text):
@@ -136,5 +128,5 @@ def kind_of(present: Cells) -> str:
         return "empty"
     if each(is_date, sample).mean() > 0.5:
         return "dates"
-    numbers = each(_NEARLY_A_NUMBER.match, sample) | each(is_number, sample)
+    numbers = each(lambda cell: _NEARLY_A_NUMBER.match(cell) or is_number(cell), sample)
     return "numbers" if numbers.mean() >= 0.5 else "text"

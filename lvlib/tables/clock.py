@@ -1,7 +1,6 @@
 """Decide which columns hold the times."""
 
 import re
-from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -9,58 +8,43 @@ import numpy as np
 from lvlib._checks import Array
 from lvlib.tables import names
 from lvlib.tables.cells import MONTHS, written
-from lvlib.tables.column import Column, headed, listed
-from lvlib.tables.table import Table, one_or_several
+from lvlib.tables.table import Column, Table, give_role, headed, listed, one_or_several
 from lvlib.tables.times import TIME_OF_DAY, clock_hours
 
 _ENDS_IN_TIME = re.compile("(?i)(year|day|date|time)s?$")
 
 
-@dataclass
-class Clock:
-    column: Column
-    """The time of each row. Blocks of columns that have their own times are set end to end."""
-    sources: list[Column]
-    """The columns that were read, or weighed, as times."""
-    foreign: list[Column] = field(default_factory=list)
-    """Other times, and the columns that belong to them."""
-    blocks: dict[Column, int] = field(default_factory=dict)
-
-    @property
-    def repeats(self) -> bool:
-        """Whether some rows of the table have the same time."""
-        return not self.blocks and self.column.variety < len(self.column.rows)
-
-
-def find_clock(table: Table, time: object) -> Clock:
+def find_clock(table: Table, time: object) -> Column:
+    """Return the time of each row. Blocks of columns that have their own are set end to end."""
     candidates = _named_like_times(table)
     owners = _owners(table, candidates)
     if time is not None:
         column = table.find("time", time) if isinstance(time, str) else _given(table, time)
         foreign = [c for c, own in owners.items() if own is not column and column in owners]
         rivals = [c for c in candidates if column in candidates or names.is_time(c.heading)]
-        return Clock(column, [column], rivals + foreign)
+        give_role("spare", rivals + foreign)
+        column.role = "time"
+        return column
     own = list(dict.fromkeys(owners.values()))
-    if len({names.time_units(column.heading) for column in own}) == 1:
-        table.notes.append(f"Gave each species the times beside it, in {listed(own)}.")
-        cells, rows = np.concatenate([c.cells for c in own]), np.tile(own[0].rows, len(own))
-        origins = np.repeat(np.array([c.name for c in own], object), len(own[0].rows))
-        name = " ".join(w for w in names.words(own[0].name) if w in names.TIME)
-        name = own[0].name if own[0].heading == own[1].heading else name
-        blocks = {column: own.index(clock) for column, clock in owners.items()}
-        return Clock(Column(name, name, cells, rows, origins), own, [], blocks)
-    candidates = candidates or [_guessed(table)]
-    return Clock(_finest(table, _join_time_of_day(_join_calendar(candidates))), candidates)
+    if len({names.time_units(column.heading) for column in own}) != 1:
+        give_role("time", candidates := candidates or [_guessed(table)])
+        return _finest(table, _join_time_of_day(_join_calendar(candidates)))
+    give_role("time", own)
+    for column, clock in owners.items():
+        column.block = own.index(clock)
+    table.notes.append(f"Gave each species the times beside it, in {listed(own)}.")
+    name = " ".join(word for word in names.words(own[0].name) if word in names.TIME)
+    name = own[0].name if own[0].heading == own[1].heading else name
+    cells, rows = np.concatenate([c.cells for c in own]), np.tile(table.rows, len(own))
+    origins = np.repeat(np.array([c.name for c in own], object), len(table.rows))
+    return Column(name, name, cells, rows, origins)
 
 
 def _given(table: Table, time: object) -> Column:
-    cells, rows = list(map(written, one_or_several("time", time))), table.rows
-    if len(cells) != len(rows):
-        raise ValueError(
-            f"time must name a column, or list a time for each of the {len(rows)} samples, but "
-            f"has {len(cells)}."
-        )
-    return Column("time", "time", np.array(cells, object), rows, table.columns[0].origins)
+    cells, n = list(map(written, one_or_several("time", time))), len(table.rows)
+    if len(cells) != n:
+        raise ValueError(f"time needs a time for each of the {n} samples, but has {len(cells)}.")
+    return Column("time", "time", np.array(cells, object), table.rows, table.columns[0].origins)
 
 
 def _named_like_times(table: Table) -> list[Column]:
@@ -82,12 +66,10 @@ def _owners(table: Table, candidates: list[Column]) -> dict[Column, Column]:
     columns = table.of_kind("numbers", "dates")
     # The times may stand to the right of their species.
     columns = columns[::-1] if columns and columns[-1] in candidates else columns
-    clocks = []
-    for column, after in pairwise(columns):
-        echoes = set(names.words(after.name)) < set(names.words(column.name))  # "Day hare", "Hare"
-        timed = names.mentions_time(column.heading) and (column in candidates or echoes)
-        if timed and after not in candidates:
-            clocks.append(column)
+    # "Day hare" is a time if "Hare" follows it.
+    echoed = [a for a, b in pairwise(columns) if {*names.words(b.name)} < {*names.words(a.name)}]
+    timed = [c for c in candidates + echoed if names.mentions_time(c.heading)]
+    clocks = [a for a, b in pairwise(columns) if a in timed and b not in candidates]
     shared = names.TIME.intersection(*(names.words(clock.heading) for clock in clocks))
     if len(clocks) < 2 or not shared or not set(candidates) <= set(clocks):
         return {}
@@ -108,11 +90,9 @@ def _guessed(table: Table) -> Column:
         table.notes.append(f"Took {guess.name!r} for the time; time changes that.")
         return guess
     rising = [column.name for column in columns if (np.diff(column.values) > 0).all()]
-    raise ValueError(
-        f"None of the columns {listed(table.columns)} is clearly the time. "
-        + (f"If {rising[0]!r} is, pass time={rising[0]!r}. " if rising else "")
-        + "Give time a column's name, or a list of times. For a matrix, use lv.read_matrix."
-    )
+    advice = f"If {rising[0]!r} is, pass time={rising[0]!r}. " if rising else ""
+    advice += "Give time a column's name, or a list of times. For a matrix, use lv.read_matrix."
+    raise table.lacks("is clearly the time", advice)
 
 
 def _are_years(values: Array) -> bool:
@@ -132,19 +112,11 @@ def _looks_like_times(column: Column) -> bool:
 
 def _finest(table: Table, columns: list[Column]) -> Column:
     """Choose among columns that tell the same time."""
-    if len(columns) == 1:
-        return columns[0]
-    best = max(columns, key=lambda c: (c.variety, c.kind == "numbers"))
-    others = [column for column in columns if column is not best]
-    if rival := next((other for other in others if not _in_step(best, other)), None):
-        raise ValueError(
-            f"The columns {best.name!r} and {rival.name!r} could each be the time, and they "
-            "disagree. If they are parts of one time, such as a day and an hour, combine them in "
-            f"the file. If {best.name!r} alone is the time, pass time={best.name!r}."
-        )
-    table.notes.append(
-        f"Took {best.name!r} for the time, and not {listed(others)}; time changes that."
-    )
+    best, *others = sorted(columns, key=lambda c: (-c.variety, c.kind != "numbers"))
+    rivals = [best.name, *(other.name for other in others if not _in_step(best, other))]
+    names.require_one("time", rivals, "the time. If they are its parts, combine them in the file")
+    if others:
+        table.notes.append(f"The time is {best.name!r}, not {listed(others)}; time changes that.")
     return best
 
 

@@ -8,34 +8,23 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from lvlib.tables.cells import SAMPLE, is_date, is_number, tidy
-from lvlib.tables.table import Rows, Table, from_rows, require_few_cells
+from lvlib.tables.table import Keywords, Rows, Table, from_rows
 
 SPACED = SPACES, WIDE_SPACES = " ", "  "
 _COMMENT = re.compile(r"\s*(?:#(?!N/?A\b)|```)")
-_COMMENT_AFTER_NUMBERS = re.compile(r"^([\d\s.,;eE+/:-]*\d)\s+# .*")
+_REMARK = re.compile(r"^(?=.*# )([\d\s.,;eE+/:-]*\d)\s+# .*")  # after a row of numbers
 _WORD = {
     SPACES: re.compile(r"\"[^\"]*\"|'[^']*'(?!\S)|[^ \t]+"),
     WIDE_SPACES: re.compile(r"\"[^\"]*\"|[^ \t]+(?: [^ \t]+)*"),
 }
 
 
-def split_text(text: str, separator: str | None, *, abridge: bool) -> Table:
-    """If `abridge`, split only the first rows of a long text."""
-    text = text.removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    require_few_cells(max(map(text.count, "\t;,\n")))
-    *lines, rest = text.split("\n", 2 * SAMPLE)
-    # The first rows must show the table, not just a long preamble, and end outside quotes.
-    shown = sum(bool(line.strip(" \t,;")) and not _COMMENT.match(line) for line in lines) >= SAMPLE
-    abridge = abridge and shown and "\n" in rest and "".join(lines).count('"') % 2 == 0
-    lines += [] if abridge else rest.split("\n")
+def split_text(text: str, given: Keywords) -> Table:
+    lines, separator = text.split("\n"), given.separator
     if declared := re.fullmatch(r"\"?sep=(.)\"?\W*", lines[0], re.IGNORECASE):
         separator, lines[0] = separator or declared[1], ""
-    comments = {}
-    for i, line in enumerate(lines):
-        if _COMMENT.match(line):
-            comments[i + 1], lines[i] = line, ""
-        elif "# " in line:
-            lines[i] = _COMMENT_AFTER_NUMBERS.sub(r"\1", line)
+    comments = {number: line for number, line in enumerate(lines, 1) if _COMMENT.match(line)}
+    lines = ["" if n in comments else _REMARK.sub(r"\1", line) for n, line in enumerate(lines, 1)]
     sample = list(islice(filter(str.strip, lines), SAMPLE))
     separator = separator or _choose(sample)
     rows = [(number, row) for number, row in _split_lines(lines, separator) if row]
@@ -43,14 +32,8 @@ def split_text(text: str, separator: str | None, *, abridge: bool) -> Table:
     quoted = len(rows) >= len(sample) > 1 and all(line.startswith('"') for line in sample)
     if quoted and len(top := rows[0][1]) > 1 and all(len(r) == len(top) + 1 for _, r in rows[1:]):
         top.insert(0, "")
-    table = from_rows(rows)
-    table.comments |= comments
-    return replace(table, separator=separator, text=text if abridge else "")
-
-
-def unabridged(table: Table) -> Table:
-    whole = split_text(table.text, table.separator, abridge=False) if table.text else table
-    return replace(whole, notes=table.notes, guessed_encoding=table.guessed_encoding)
+    table = from_rows(rows, given)
+    return replace(table, comments=table.comments | comments, separator=separator)
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -71,17 +54,16 @@ def _split_lines(lines: list[str], separator: str) -> Rows:
         for cells in reader:
             if number > len(lines):
                 return
-            if reader.line_num > number:
-                swallowed = [line for cell in cells for line in cell.split("\n")[1:]]
-                if reader.line_num > len(lines) or any(_is_row(s, separator) for s in swallowed):
-                    break
+            if reader.line_num > len(lines) or _swallows_rows(cells, separator):
+                break
             yield number, cells
             number = reader.line_num + 1
     raise ValueError(f'Row {number} opens a quotation mark (") and does not close it.')
 
 
-def _is_row(line: str, separator: str) -> bool:
-    return separator in line and any(is_number(cell.strip()) for cell in line.split(separator))
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    lines = [s for c in cells if "\n" in c for s in c.split("\n")[1:] if separator in s]
+    return any(is_number(cell.strip()) for line in lines for cell in line.split(separator))
 
 
 def _clean_digits(row: list[str]) -> int:

@@ -1,6 +1,5 @@
 """Turn a file's bytes into text."""
 
-import codecs
 import re
 from contextlib import suppress
 
@@ -20,10 +19,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
     try:
         text, guess = (data.decode(encoding), None) if encoding else _guessed(data)
     except (LookupError, UnicodeError) as error:
-        raise ValueError(
-            f"The file cannot be read with encoding={encoding!r}: {error}. "
-            "Name another, such as encoding='cp1252'."
-        ) from None
+        raise ValueError(f"encoding={encoding!r} fails: {error}. Try encoding='cp1252'.") from None
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4000])) > 4 + len(text[:4000]) / 20:
         raise ValueError("The file is not a table of text. Save it as CSV or xlsx.")
     return text, guess
@@ -31,10 +27,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
 
 def _declared(data: bytes) -> str | None:
     """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
+    for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if data.startswith("\ufeff".encode(name)):
+            return name
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if abs(even - odd) > len(data[:2000]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"

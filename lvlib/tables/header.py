@@ -1,6 +1,6 @@
 """Find the row that names the columns, among titles, comments and units."""
 
-import re
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
@@ -26,9 +26,9 @@ def given_header(table: Table, header: object) -> Header:
     return table.row(first(table.rows == number)), [number], number + 1
 
 
-def find_header(table: Table, decimal: str | None) -> Header:
+def find_header(table: Table) -> Header:
     """The header has text where the rows below it have numbers."""
-    cells, rows = table.cells()[:SAMPLE], table.rows[:SAMPLE]
+    cells, rows = table.grid()[:SAMPLE], table.rows[:SAMPLE]
     valued, worded, filled = each(is_value, cells), each(is_text, cells), cells != ""
     # A column is judged from its first value down, not by titles. Its last cell breaks a tie.
     below, widths = np.logical_or.accumulate(valued), filled.sum(axis=1)
@@ -47,7 +47,7 @@ def find_header(table: Table, decimal: str | None) -> Header:
     if not candidates:
         long = has_values & [table.lengths[n] >= min(usual, 3) for n in rows]
         start = first(long if long.any() else has_values)
-        return _header_of_numbers(table, start, numeric) or _header_above(table, start, decimal)
+        return _header_of_numbers(table, start, numeric) or _header_above(table, start)
 
     def merit(i: int) -> tuple[int, ...]:
         labels, breadth = cells[i, filled[i]], min(filled[i, 1:].sum(), usual - 1)
@@ -69,15 +69,13 @@ def _header_of_words(table: Table, start: int) -> Header:
     number, labels = table.rows[start], table.row(start)
     if names.any_of(labels, _CORNERS) or is_missing(labels[0]) or number == table.rows[-1]:
         return given_header(table, number)
-    raise ValueError(
-        f"The file has no column of numbers, and row {number} ({names.quoted(labels, 3)}) may or "
-        f"may not name the columns. Pass header={number} if it does, or header=0 if not."
-    )
+    meanings = {int(number): "a column's name", 0: "data in a table with no numbers"}
+    raise table.columns[0].doubt(start, "header", meanings)
 
 
 def _header_of_numbers(table: Table, start: int, numeric: Mask) -> Header | None:
     """Years or code numbers make a header if the corner beside them shows it."""
-    cells, row = table.cells()[start:], table.row(start)
+    cells, row = table.grid()[start:], table.row(start)
     corner, *rest = row[min(first((cells != "").any(axis=0)), len(row) - 1) :]
     whole = all(not is_number(label) or label.isdigit() for label in rest)
     blank = corner == "" and (whole or not numeric[0])
@@ -87,9 +85,9 @@ def _header_of_numbers(table: Table, start: int, numeric: Mask) -> Header | None
     return None
 
 
-def _header_above(table: Table, start: int, decimal: str | None) -> Header:
+def _header_above(table: Table, start: int) -> Header:
     """Try the line above the numbers, which may be a comment, or have another separator."""
-    number = table.rows[start]
+    number, decimal = table.rows[start], table.given.decimal
     width = max(table.lengths[n] for n in table.rows[start:][:SAMPLE])
     above = table.comments | {table.rows[i]: " ".join(table.row(i)) for i in range(start)}
     if last := max((n for n in above if n < number), default=0):
@@ -98,25 +96,16 @@ def _header_above(table: Table, start: int, decimal: str | None) -> Header:
             # Any sentence splits at its spaces, so there a header must show that it is one.
             if len(labels) == width and (separator != SPACES or names.any_of(labels, names.TIME)):
                 return labels, [last], number
-    if start and table.separator == "," and decimal != "." and _rejoin(table, start, decimal):
-        return table.row(start - 1), [table.rows[start - 1]], number
+    # One name above rows such as 0,37 may head one column of decimals, or two of whole numbers.
+    if start and table.separator == "," and decimal != "." and width <= 2:
+        lines = [",".join(table.row(i)) for i in range(len(table.rows))]
+        joined = replace(table.columns[0].rewritten(lines), name=table.row(start - 1)[0])
+        if joined.take(table.rows >= number).all_match(r"-?\d+(,\d+([eE][-+]?\d+)?)?"):
+            if decimal is None:
+                raise joined.doubt(start, "decimal", {",": "one number", ".": "two"})
+            table.columns, table.lengths = [joined], dict.fromkeys(table.lengths, 1)
+            return [joined.name], [table.rows[start - 1]], number
     return [], [], number
-
-
-def _rejoin(table: Table, start: int, decimal: str | None) -> bool:
-    """One name above rows such as 0,37 may head one column of decimals, or two of whole numbers."""
-    joined = [",".join(table.row(i)) for i in range(start, len(table.rows))]
-    if not all(re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", text) for text in joined):
-        return False
-    above = table.columns[0].cells[:start]
-    if decimal is None:
-        raise ValueError(
-            f"Row {table.rows[start]}, column {above[-1]!r} holds {joined[0]!r}, which may be one "
-            "number or two. Pass decimal=',' for one, or decimal='.' for two."
-        )
-    table.columns = [table.columns[0].rewritten([*above, *joined])]
-    table.lengths = dict.fromkeys(table.lengths, 1)
-    return True
 
 
 def _resplit(comment: str, separator: str) -> list[str]:

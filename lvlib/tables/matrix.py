@@ -1,7 +1,7 @@
 """`read_matrix`: an interaction matrix or a network, with its names."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,20 +11,18 @@ from lvlib import _checks as checks
 from lvlib._checks import Array
 from lvlib._memory import require_memory
 from lvlib.tables import names
-from lvlib.tables.body import cut_out_body
 from lvlib.tables.cells import each, first, is_value
-from lvlib.tables.column import Column, headed, listed
-from lvlib.tables.delimited import unabridged
 from lvlib.tables.numbers import read_values
-from lvlib.tables.source import Source, read_cells
-from lvlib.tables.table import Table
+from lvlib.tables.source import Source, read_table
+from lvlib.tables.table import Column, Keywords, Table, described, headed
 
 _WEIGHTS = names.ABUNDANCE | frozenset(
     ["n", "weight", "strength", "effect", "visits", "frequency", "interaction"]
 )
 _SECOND_ENDS = frozenset(["to", "target", "pollinator", "j"])
+Named = tuple[Array, list[str], list[str]]
+"""The values, and the names of their rows and of their columns."""
 _BRACKETED = re.compile(r"^\(([\d., ]*\d)\)$")
-Reader = Callable[[list[Column]], Array]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,12 +35,9 @@ class Matrix:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        missing = np.count_nonzero(np.isnan(self.values))
-        summary = (
-            f"Matrix of {len(self.rows)} × {len(self.columns)}: rows {names.quoted(self.rows, 2)}; "
-            f"columns {names.quoted(self.columns, 2)}"
-        ) + (f", with {missing} missing" if missing else "")
-        return "\n".join([summary, *self.notes])
+        edges = f"rows {names.quoted(self.rows, 2)}; columns {names.quoted(self.columns, 2)}"
+        size = f"{len(self.rows)} × {len(self.columns)}"
+        return described(f"Matrix of {size}: {edges}", self.values, self.notes)
 
 
 def read_matrix(
@@ -97,32 +92,20 @@ def read_matrix(
         names=['oak', 'beech'])
     """
     names.require_among("layout", layout, ("grid", "links"))
-    fill = np.nan if empty is None else checks.number("empty", empty)
-    ignore_text = checks.flag("ignore_text", ignore_text)
-    table, header = read_cells(path, header, sheet, separator, encoding)
-    _read_brackets(table := unabridged(table))
-    cut_out_body(table, header, skip_rows, missing, decimal)
-    if header is None:
-        _drop_positions(table)
-    _drop_annotations(table)
-
-    def read(columns: list[Column]) -> Array:
-        blank = np.array([column.cells == "" for column in columns])
-        if blank.any() and empty is None:
-            table.notes.append("Took empty cells as missing; pass empty=0 if they mean no link.")
-        return np.where(blank, fill, read_values(table, columns, decimal, ignore_text)).T
-
+    empty = None if empty is None else checks.number("empty", empty)
+    given = Keywords(decimal, missing, ignore_text, skip_rows, header, sheet, separator, encoding)
+    _drop_annotations(table := read_table(path, given, _read_brackets))
     if layout == "links" or (layout is None and (values_from is not None or _lists_links(table))):
-        values, rows, columns = _links(table, values_from, read)
+        values, rows, columns = _links(table, values_from, empty)
     else:
-        values, rows, columns = _grid(table, read)
+        values, rows, columns = _grid(table, empty)
     table.warn_if_garbled([*rows, *columns])
     return Matrix(values, tuple(rows), tuple(columns), tuple(table.notes))
 
 
 def _read_brackets(table: Table) -> None:
     """Accountants write (1.0) for -1.0. Beside minus signs, brackets must mean something else."""
-    bracketed = each(_BRACKETED.match, cells := table.cells())
+    bracketed = each(_BRACKETED.match, cells := table.grid())
     bracketed[0] &= any(map(is_value, cells[0]))  # (1) and (2) may head the columns
     if bracketed.any() and not each(re.compile(r"[-−–][.,]?\d").match, cells).any():
         table.notes.append("Read numbers in brackets as negative.")
@@ -130,16 +113,20 @@ def _read_brackets(table: Table) -> None:
         table.columns = list(map(Column.rewritten, table.columns, cells.T))
 
 
-def _drop_positions(table: Table) -> None:
-    """pandas writes 0, 1, 2 above a square array that has no names."""
-    n, rows = len(table.columns), table.rows
-    counted = all(column.cells[0] == str(j) for j, column in enumerate(table.columns))
-    if counted and not table.header_row and 2 < len(rows) == n + 1:
-        table.pass_over(rows == rows[0], "with the columns' numbers")
+def _read(table: Table, columns: list[Column], empty: float | None) -> Array:
+    blank = np.array([column.cells == "" for column in columns])
+    if blank.any() and empty is None:
+        table.notes.append("Took empty cells as missing; pass empty=0 if they mean no link.")
+    return np.where(blank, np.nan if empty is None else empty, read_values(table, columns)).T
 
 
 def _drop_annotations(table: Table) -> None:
     """Remove a row of units, and totals and footnotes at the end, and say so."""
+    # pandas writes 0, 1, 2 above a square array that has no names.
+    counted = all(column.cells[0] == str(j) for j, column in enumerate(table.columns))
+    square = 2 < len(table.rows) == len(table.columns) + 1
+    if counted and square and table.given.header is None and not table.header_row:
+        table.pass_over(table.rows == table.rows[0], "with the columns' numbers")
     label, *rest = table.columns
     numeric, headings = table.of_kind("numbers"), {names.key(column.name) for column in rest}
     # In a sparse network, a name with nothing after it is a species with no links.
@@ -179,7 +166,7 @@ def _lists_links(table: Table) -> bool:
     return not unique or len(table.of_kind("numbers")) <= 1
 
 
-def _grid(table: Table, read: Reader) -> tuple[Array, list[str], list[str]]:
+def _grid(table: Table, empty: float | None) -> Named:
     label = _row_labels(table)
     known = _keys(label.cells) if label else set()
     spare = headed(table.columns, names.SUMMARY | names.BOOKKEEPING)
@@ -187,31 +174,18 @@ def _grid(table: Table, read: Reader) -> tuple[Array, list[str], list[str]]:
     columns = [c for c in table.columns if c is not label and (c.heading or c.kind != "empty")]
     columns = [c for c in columns if c in numeric or names.key(c.name) in known]
     if not any(column.kind == "numbers" for column in columns):
-        raise ValueError(
-            f"None of the columns {listed(table.columns)} holds numbers. "
-            "Write 1 for a link, or pass layout='links' for a list of pairs."
-        )
-    if table.header_row and (unnamed := [column for column in columns if not column.heading]):
-        raise ValueError(
-            f"Row {table.header_row} has no name for {unnamed[0].name}, which holds numbers. "
-            "Give it one, or name the right row with header."
-        )
+        raise table.lacks("holds numbers", "Write 1 for a link, or pass layout='links' for pairs.")
+    table.require_names(columns, "name the right row with header")
     table.note_left_out([*columns, label])
-    values, across = read(columns), [str(column.heading or column.name) for column in columns]
-    if (twice := first(names.repeated(across))) < len(across):
-        raise ValueError(
-            f"Row {table.header_row} has two columns called {across[twice]!r}. Rename one."
-        )
+    values, across = _read(table, columns, empty), [str(c.heading or c.name) for c in columns]
+    names.require_distinct(across, "Rename one.")
     square = len(values) == len(across)
     if label is None:
         named = square and table.header_row
         return values, across if named else [f"row {i + 1}" for i in range(len(values))], across
 
     down = _labels(label)
-    label.refuse(
-        names.repeated(down),
-        "repeats the name {}. Rename it, or pass layout='links' if the file lists pairs.",
-    )
+    label.refuse(names.repeated(down), "repeats {}. Rename it, or pass layout='links' for pairs.")
     order = names.places(down, across)
     if square and (order >= 0).all():
         if (np.diff(order) < 0).any():
@@ -219,10 +193,7 @@ def _grid(table: Table, read: Reader) -> tuple[Array, list[str], list[str]]:
         return values[:, order], down, down
     if square and (shared := known & _keys(across)):
         odd = [name for name in [*down, *across] if names.key(name) not in shared]
-        table.notes.append(
-            f"Only a row or only a column is called {names.quoted(odd, 4)}, so the file's order "
-            "was kept. Check that rows and columns correspond."
-        )
+        table.notes.append(f"Check the order: only a row or a column is {names.quoted(odd, 4)}.")
     return values, down, down if square and not table.header_row else across
 
 
@@ -240,9 +211,7 @@ def _labels(column: Column) -> list[str]:
     return list(map(str, column.cells))
 
 
-def _links(
-    table: Table, values_from: str | None, read: Reader
-) -> tuple[Array, list[str], list[str]]:
+def _links(table: Table, values_from: str | None, empty: float | None) -> Named:
     ends, texts = headed(table.columns, names.LINK_END), table.of_kind("text")
     ends = ends if len(ends) == 2 else texts[:2] if len(texts) > 1 else table.columns[:2]
     ends.sort(key=lambda column: column.is_one_of(_SECOND_ENDS))
@@ -263,9 +232,7 @@ def _links(
     require_memory(8 * len(rows) * len(columns), "The matrix", "Use a part of the network.")
     values = np.zeros((len(rows), len(columns)))
     places = names.places(down, rows), names.places(across, columns)
-    values[places] = read(strengths)[:, 0] if strengths else 1
-    table.notes.append(
-        f"Read links, with rows from {ends[0].name!r} and columns from {ends[1].name!r}."
-    )
+    values[places] = _read(table, strengths, empty)[:, 0] if strengths else 1
+    table.notes.append(f"Read links from {ends[0].name!r} (rows) to {ends[1].name!r} (columns).")
     table.note_left_out([*ends, *strengths])
     return values, rows, columns

@@ -101,15 +101,18 @@ def require_one(argument: str, options: Sequence[str], what: str) -> None:
     """Refuse to choose among several columns or sheets, and name the keyword that does."""
     if len(options) > 1:
         advice = f"Choose one, as in {argument}={options[0]!r}."
-        raise ValueError(f"Any of {quoted(options)} could be {what}. {advice}")
+        raise ValueError(f"{quoted(options)} could each be {what}. {advice}")
+
+
+def require_distinct(headings: Sequence[str], advice: str) -> None:
+    for i in np.flatnonzero(repeated(headings)):
+        raise ValueError(f"The table has two columns called {headings[i]!r}. {advice}")
 
 
 def distinct(names: Iterable[str]) -> list[str]:
     """Return each name once, as it was first spelt."""
-    spellings: dict[str, str] = {}
-    for name in names:
-        spellings.setdefault(key(name), str(name))
-    return list(spellings.values())
+    spellings = list(dict.fromkeys(names))
+    return [str(spellings[i]) for i in np.flatnonzero(~repeated(spellings))]
 
 
 def places(names: Iterable[str], among: Sequence[str]) -> Indices:

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lvlib import _checks as checks
 from lvlib._checks import Array
 from lvlib.tables import names
 from lvlib.tables.cells import MARKS, each, first
-from lvlib.tables.column import Column
-from lvlib.tables.table import Table
+from lvlib.tables.table import Column, Table
 
 _NO_NUMBER = "holds {}, which is not a finite number"
 _FORMULA = "holds the formula {}, but not its result. Save the file from a spreadsheet program."
 _WITH_UNIT = re.compile(r"([^\W\d_]*)[ _]?(-?\d[\d.,]*) ?((?:[%‰]|[^\W\d_][^\d]*)?)")
 
 
-def _read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -> list[Array]:
+def _read_numbers(table: Table, columns: Sequence[Column]) -> list[Array]:
     """Return each column's numbers, with NaN wherever there is no number."""
-    names.require_among("decimal", decimal, MARKS)
+    names.require_among("decimal", decimal := table.given.decimal, MARKS)
     in_all = set().union(*map(marks_shown, columns))
     results, grouped = [], None
     for column in columns:
@@ -68,29 +68,25 @@ def without_unit(column: Column) -> tuple[Column, str]:
     return column.rewritten(cells), parts[0][1] + parts[0][3]
 
 
-def read_values(
-    table: Table, columns: Sequence[Column], decimal: str | None, ignore_text: bool, *also: Column
-) -> list[Array]:
+def read_values(table: Table, columns: Sequence[Column], *also: Column) -> list[Array]:
     """Read columns in which any cell may be missing, and `also` others that share their marks."""
+    decimal, ignore_text = table.given.decimal, checks.flag("ignore_text", table.given.ignore_text)
     columns, units = zip(*map(without_unit, columns), strict=True)
     for unit in dict.fromkeys(filter(None, units)):
         having = [c.name for c, own in zip(columns, units, strict=True) if own == unit]
         table.notes.append(f"The numbers of {names.quoted(having)} are in {unit!r}, as written.")
-    results = _read_numbers(table, [*columns, *also], decimal)
+    results = _read_numbers(table, [*columns, *also])
     faults = [~np.isfinite(x) & ~c.missing for c, x in zip(columns, results, strict=False)]
     odd = (column.take(faulty).cells for column, faulty in zip(columns, faults, strict=True))
     texts = list(dict.fromkeys(text for cells in odd for text in cells))
-    listing = f"missing={texts} or " if len(texts) <= 20 else ""
+    listing = f"missing={texts}" if len(texts) <= 20 else f"missing, for {names.quoted(texts, 20)},"
+    advice = f"Correct it, or take all such cells as missing with {listing} or ignore_text=True."
     for column, faulty, values in zip(columns, faults, results, strict=False):
         if faulty.any():
             column.refuse(each(lambda cell: cell.startswith("="), column.cells), _FORMULA)
             wrong_mark = faulty & ~np.isnan(column.values) & bool(decimal)
             column.refuse(wrong_mark, f"{_NO_NUMBER} with the decimal mark {decimal!r}.")
-            column.refuse(
-                faulty & (not ignore_text),
-                f"{_NO_NUMBER}. The cells in question hold {names.quoted(texts, 20)}. Correct "
-                f"them, or take them as missing with {listing}ignore_text=True.",
-            )
+            column.refuse(faulty & (not ignore_text), f"{_NO_NUMBER}. {advice}")
             values[faulty] = np.nan
     if texts:
         table.notes.append(f"Took {names.quoted(texts)} as missing.")

@@ -14,9 +14,9 @@ from lvlib import _labels as labels
 from lvlib._checks import Array, Values
 from lvlib._frames import frame_of
 from lvlib.tables.cells import written
-from lvlib.tables.column import Column
 from lvlib.tables.names import POOLED, is_time, matches, position, quoted
 from lvlib.tables.source import is_numbering
+from lvlib.tables.table import Column, described
 from lvlib.tables.times import as_numbers
 
 if TYPE_CHECKING:
@@ -70,10 +70,8 @@ class Observations:
     ) -> None:
         t, x, found = _split(t) if x is None else (t, x, "time")
         times, found = _read_times(t, found)
-        if getattr(x, "ndim", None) != 1:
-            x, names = labels.with_names("x", x, names)
-        elif names is None and isinstance(name := getattr(x, "name", None), str):
-            names = [name]  # a Series is one species' column, and its labels are times
+        # A Series is one species' column, and its labels are times.
+        x, names = labels.with_names("x", getattr(x, "to_frame", lambda: x)(), names)
         try:
             if hasattr(x, "isna"):
                 x = np.where(x.isna(), np.nan, np.asarray(x, object))
@@ -82,10 +80,8 @@ class Observations:
             raise TypeError(f"x must be a table of numbers, but got {reprlib.repr(x)}.") from None
         values = values[:, None] if values.ndim == 1 else values
         if times.ndim != 1 or values.ndim != 2 or len(values) != times.size or not values.size:
-            raise ValueError(
-                "t must be a flat list of times, and x must have a row for each time and a "
-                f"column for each species, but their shapes are {times.shape} and {values.shape}."
-            )
+            shapes = f"their shapes are {times.shape} and {values.shape}"
+            raise ValueError(f"t must be a flat list, with a time for each row of x, but {shapes}.")
         checks.as_abundances("x", checks.real_array("x", np.where(np.isnan(values), 0, values)))
         order = np.argsort(times, kind="stable")
         object.__setattr__(self, "t", checks.read_only(times[order]))
@@ -115,19 +111,13 @@ class Observations:
         """Return the observations from the time `first` to the time `last`, both included."""
         kept = (checks.number("first", first) <= self.t) & (self.t <= checks.number("last", last))
         if not kept.any():
-            raise ValueError(
-                f"No time lies between first = {first:g} and last = {last:g}. "
-                f"The times run from {self.t[0]:g} to {self.t[-1]:g}."
-            )
+            span = f"The times run from {self.t[0]:g} to {self.t[-1]:g}."
+            raise ValueError(f"No time lies between first = {first:g} and last = {last:g}. {span}")
         return Observations(self.t[kept], self.x[kept], self.names, self.time_name, self.notes)
 
     def __repr__(self) -> str:
-        missing = np.count_nonzero(np.isnan(self.x))
-        summary = (
-            f"Observations of {quoted(self.names)}\nat {self.t.size} times ({self.time_name}) "
-            f"from {self.t[0]:g} to {self.t[-1]:g}"
-        ) + (f", with {missing} missing" if missing else "")
-        return "\n".join([summary, *self.notes])
+        span = f"{self.t.size} times ({self.time_name}) from {self.t[0]:g} to {self.t[-1]:g}"
+        return described(f"Observations of {quoted(self.names)}\nat {span}", self.x, self.notes)
 
 
 def _split(table: object) -> tuple[Any, Any, str]:

@@ -7,7 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from lvlib.tables import names
-from lvlib.tables.cells import is_text, is_value, written
+from lvlib.tables.cells import first, is_text, is_value, written
 from lvlib.tables.table import Table, one_or_several
 
 
@@ -15,17 +15,12 @@ def drop_annotations(table: Table) -> None:
     """Remove a row of units, totals and footnotes, and say so."""
     if not (numeric := table.of_kind("numbers", "dates")):
         return
-    blank = np.ones(len(table.rows), bool)
-    for column in table.of_kind("numbers"):
-        blank &= np.isnan(column.values)
-    blank[blank] = [not any(is_value(c.cells[i]) for c in numeric) for i in np.flatnonzero(blank)]
+    counted = np.any([~np.isnan(c.values) for c in table.of_kind("numbers") or numeric], axis=0)
+    blank = {i for i in np.flatnonzero(~counted) if not any(is_value(c.cells[i]) for c in numeric)}
     # Several words in the middle of the numbers may head another table. Those are queried.
-    dropped = blank.copy()
-    for i in np.flatnonzero(blank):
-        dropped[i] = i == 0 or sum(is_text(c.cells[i]) for c in numeric) < 2
-    upwards = reversed(range(len(blank)))
-    dropped[list(takewhile(lambda i: blank[i] or _is_summary(table, i), upwards))] = True
-    table.pass_over(dropped)
+    inside = [i for i in blank if i == 0 or sum(is_text(c.cells[i]) for c in numeric) < 2]
+    ending = takewhile(lambda i: i in blank or _is_summary(table, i), reversed(range(counted.size)))
+    table.pass_over(np.isin(np.arange(counted.size), [*inside, *ending]))
 
 
 def _is_summary(table: Table, i: int) -> bool:
@@ -35,33 +30,26 @@ def _is_summary(table: Table, i: int) -> bool:
     openings = [word for cell in times for word in names.words(cell)[:1]]
     labels = [*openings, *(written(column.data[i]) for column in table.columns)]
     # A spreadsheet adds up the times with all the rest.
-    summed = any(i > 2 and np.isclose(c.values[i], np.nansum(c.values[:i])) for c in clocks)
-    return (summed or not any(map(is_value, times))) and names.any_of(labels, names.SUMMARY)
+    summed = (i > 2 and np.isclose(c.values[i], np.nansum(c.values[:i])) for c in clocks)
+    return names.any_of(labels, names.SUMMARY) and (not any(map(is_value, times)) or any(summed))
 
 
 def select(table: Table, where: Mapping[str, object]) -> None:
     """Keep the rows in which each named column has the value, or one of the values, wanted."""
     if not isinstance(where, Mapping):
-        raise TypeError(
-            "where must be a dictionary, such as {'Treatment': 'Mixture'}, "
-            f"but got {reprlib.repr(where)}."
-        )
-    for column in (table.find("A key of where", name) for name in where):
-        empty = column.cells == ""
-        # Labels that are written once for a block of rows would lose the rest of it.
-        if empty.any() and column.variety == (~empty).sum() + 1 and not column.missing[0]:
-            raise ValueError(
-                f"{column.place(int(empty.argmax()))} is empty, so where cannot tell if the row "
-                "belongs with the one above. Unmerge the cells, and give every row its label."
-            )
+        raise TypeError(f"where must be a dictionary of columns, but got {reprlib.repr(where)}.")
+    kept = np.ones(len(table.rows), bool)
     for name, wanted in where.items():
         column = table.find("A key of where", name)
-        kept = np.zeros(len(column.rows), bool)
-        for value in one_or_several(f"where[{name!r}]", wanted):
-            if not (matches := column.holds(value)).any():
-                raise ValueError(
-                    f"where asks for {value!r} in the column {column.name!r}, which holds only "
-                    f"{names.quoted(list(dict.fromkeys(column.cells)))}."
-                )
-            kept |= matches
-        table.keep(kept)
+        column.role, empty = "spare", column.cells == ""
+        # Labels that are written once for a block of rows would lose the rest of it.
+        if empty.any() and column.variety == (~empty).sum() + 1 and not column.missing[0]:
+            advice = "Unmerge the cells, and give every row its label."
+            raise column.fault(first(empty), f"is empty, so where cannot place its row. {advice}")
+        values = one_or_several(f"where[{name!r}]", wanted)
+        matches = [kept & column.holds(value) for value in values]
+        if absent := [value for value, rows in zip(values, matches, strict=True) if not rows.any()]:
+            held = names.quoted(names.distinct(column.cells[kept]))
+            raise ValueError(f"where asks for {absent[0]!r}, but {column.name!r} has only {held}.")
+        kept &= np.any(matches, axis=0)
+    table.keep(kept)

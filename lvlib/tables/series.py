@@ -5,21 +5,18 @@ from typing import Literal
 
 import numpy as np
 
-from lvlib import _checks as checks
 from lvlib._checks import Array
 from lvlib._memory import require_memory
 from lvlib.tables import names
-from lvlib.tables.bulk import read_body
 from lvlib.tables.cells import Indices, first
-from lvlib.tables.clock import Clock, find_clock
-from lvlib.tables.column import Column, headed
-from lvlib.tables.layout import Layout, abundance_columns, long_layout, species_column, wide_layout
+from lvlib.tables.clock import find_clock
+from lvlib.tables.layout import abundance_columns, long_layout, species_column, wide_layout
 from lvlib.tables.numbers import read_values
 from lvlib.tables.observations import Observations
 from lvlib.tables.selection import drop_annotations, select
 from lvlib.tables.sideways import turn_if_headed_by_times, turn_if_rows_are_variables
-from lvlib.tables.source import Source, read_cells
-from lvlib.tables.table import Table
+from lvlib.tables.source import Source, read_table
+from lvlib.tables.table import Column, Keywords, give_role, headed
 from lvlib.tables.times import as_numbers
 
 
@@ -102,73 +99,68 @@ def read_observations(
     array([1.5, 4.5])
     """
     names.require_among("repeats", repeats, ("keep", "mean", "sum"))
-    ignore_text = checks.flag("ignore_text", ignore_text)
-    table, header = read_cells(path, header, sheet, separator, encoding)
-    table = read_body(table, header, skip_rows, missing, decimal)
+    given = Keywords(decimal, missing, ignore_text, skip_rows, header, sheet, separator, encoding)
+    table = read_table(path, given)
     if names_from is None:
         turn_if_rows_are_variables(table, time)
     drop_annotations(table)
     select(table, where := {} if where is None else where)
-    chosen_by = {table.find("A key of where", name).name for name in where}
     if time is None and names_from is None:
         turn_if_headed_by_times(table)
     if repeats is None and any(column.heading == names.POOLED for column in table.columns):
         repeats = "keep"
 
     clock = find_clock(table, time)
-    times = as_numbers(clock.column.take(~clock.column.missing), date_order)
+    times = as_numbers(clock.take(~clock.missing), date_order)
     labels = None if names_from is None else table.find("names_from", names_from)
-    spare = [column for column in table.columns if column.name in chosen_by or column is labels]
-    counts = abundance_columns(table, clock, times, spare)
+    give_role("spare", [labels] if labels else [])
+    counts = abundance_columns(table, clock, times)
     if labels := labels or species_column(table, clock, counts, values_from is not None):
-        layout = long_layout(table, counts, labels, species, values_from)
+        columns, found, whose = long_layout(table, counts, labels, species, values_from)
     elif values_from is None:
-        layout = wide_layout(table, counts, species, repeats is not None)
+        columns, found, whose = wide_layout(table, counts, species, repeats is not None)
     else:
         raise ValueError("values_from was given, so name the column of species with names_from.")
 
-    *values, timed = read_values(table, layout.values, decimal, ignore_text, times)
-    times.refuse(
-        ~np.isfinite(timed),
-        "holds {}, which is not a time like the others. Write all as numbers or all as dates.",
-    )
-    _require_abundances(layout, values)
-    t = np.full(len(clock.column.rows), np.nan)
-    t[~clock.column.missing] = timed
+    *values, timed = read_values(table, columns, times)
+    times.refuse(~np.isfinite(timed), "holds {}. Write all the times as numbers, or all as dates.")
+    _require_abundances(columns, x := np.array(values), wide=labels is None)
+    t = np.full(len(clock.rows), np.nan)
+    t[~clock.missing] = timed
     # From here on there is an entry for each value: its place in the clock, and its species.
-    rows = len(values[0])
-    at = np.array([clock.blocks.get(c, 0) * rows + np.arange(rows) for c in layout.values])
-    x, whose = np.array(values), np.broadcast_to(layout.species, at.shape)
+    rows = len(table.rows)
+    at = np.array([column.block * rows + np.arange(rows) for column in columns])
+    wanted = np.broadcast_to(whose >= 0, at.shape)
     # A block that has its own times may be shorter than the others.
-    needed = np.zeros(t.size, bool)
-    needed[at[(whose >= 0) & ~(np.isnan(x) & bool(clock.blocks))]] = True
-    clock.column.refuse(needed & np.isnan(t), "has no time, but the row has data. Fill it in.")
-    kept = (whose >= 0) & ~np.isnan(t[at])
-    at, whose, x = at[kept], whose[kept], x[kept]
+    needed = np.bincount(at[wanted & ~(np.isnan(x) & (t.size > rows))], minlength=t.size) > 0
+    clock.refuse(needed & np.isnan(t), "has no time, but the row has data. Fill it in.")
+    kept = wanted & ~np.isnan(t[at])
+    at, whose, x = at[kept], np.broadcast_to(whose, at.shape)[kept], x[kept]
 
-    used = [*clock.sources, *layout.values, layout.labels]
+    used = [*table.in_role("time"), *columns, labels]
     unused = [column for column in table.columns if column not in used]
-    t, slots = _slots(t, at, whose, len(layout.names), repeats == "keep")
+    t, slots = _slots(t, at, whose, len(found), repeats == "keep")
     if repeats is None:
         _refuse_repeats(clock, at[~np.isnan(x)], slots[~np.isnan(x)], unused, where)
-    _note_mixed_groups(table, unused, at % rows)
+    for column in headed(unused, names.GROUPING):
+        if len(mix := names.distinct(column.cells[np.unique(at % rows)])) > 1:
+            mixed = f"{names.quoted(mix, 3)} of the column {column.name!r}"
+            table.notes.append(f"The rows mix {mixed}; where picks one.")
     table.note_left_out(used)
-    table.warn_if_garbled(layout.names)
-    x = _gathered(x, slots, t.size * len(layout.names), repeats == "sum")
-    return Observations(t, x.reshape(t.size, -1), layout.names, times.name, table.notes)
+    table.warn_if_garbled(found)
+    x = _gathered(x, slots, t.size * len(found), repeats == "sum")
+    return Observations(t, x.reshape(t.size, -1), found, times.name, table.notes)
 
 
-def _require_abundances(layout: Layout, values: list[Array]) -> None:
-    sound = [c.name for c, x in zip(layout.values, values, strict=True) if not (x < 0).any()]
-    for column, x in zip(layout.values, values, strict=True):
-        if (i := first(x < 0)) < len(x):
-            one_mark = np.ptp(x[x < 0]) == 0
-            raise ValueError(
-                f"{column.place(i)} holds {x[i]:g}, and an abundance cannot be negative."
-                + f" If it marks a missing value, pass missing=[{x[i]:.15g}]." * bool(one_mark)
-                + f" If the column is not a species, pass species={sound}."
-                * bool(sound and not layout.labels)
-            )
+def _require_abundances(columns: list[Column], x: Array, *, wide: bool) -> None:
+    sound = [column.name for column, row in zip(columns, x, strict=True) if not (row < 0).any()]
+    for j, i in np.argwhere(x < 0)[:1]:
+        fault = "holds {}, and an abundance cannot be negative."
+        if np.ptp(x[j, x[j] < 0]) == 0:
+            fault += f" If it marks a missing value, pass missing=[{x[j, i]:.15g}]."
+        if sound and wide:
+            fault += f" If the column is not a species, pass species={sound}."
+        raise columns[j].fault(i, fault)
 
 
 def _slots(
@@ -189,33 +181,21 @@ def _slots(
 
 
 def _refuse_repeats(
-    clock: Clock, at: Indices, slots: Indices, unused: list[Column], where: Mapping[str, object]
+    times: Column, at: Indices, slots: Indices, unused: list[Column], where: Mapping[str, object]
 ) -> None:
     """Refuse two values for one species at one time, and look for a column that explains them."""
     if not (clashes := np.bincount(slots)[slots] > 1).any():
         return
     k, i = at[slots == slots[first(clashes)]][:2]
-    times, advice = clock.column, ""
+    size, advice = len(times.rows), "To use both, pass repeats='keep', 'mean' or 'sum'."
     # A label that is used only once would pick a row, and not a series.
-    labels = [c for c in unused if not clock.blocks and "" != c.cells[k] != c.cells[i]]
+    labels = [c for c in unused if len(c.rows) == size and "" != c.cells[k] != c.cells[i]]
     series = [c for c in labels if len(set(times.cells[c.cells == c.cells[k]])) > 1]
     if labels := headed(labels, names.GROUPING) or series:
         column = min(labels, key=lambda c: c.variety)
         choice = {**where, column.name: column.cells[k]}
-        advice = f"They differ in {column.name!r}: to pick one series, pass where={choice}. "
-    raise ValueError(
-        f"{times.place(i)} repeats the time {times.cells[i]} of row{times.place(k)[3:]}. "
-        f"{advice}To use both, pass repeats='keep', 'mean' or 'sum'."
-    )
-
-
-def _note_mixed_groups(table: Table, unused: list[Column], rows: Indices) -> None:
-    for column in headed(unused, names.GROUPING):
-        if len(mix := names.distinct(column.cells[np.unique(rows)])) > 1:
-            table.notes.append(
-                f"The rows mix {names.quoted(mix, 3)} of the column {column.name!r}; "
-                "where picks one."
-            )
+        advice = f"They differ in {column.name!r}: to pick a series, pass where={choice}. {advice}"
+    raise times.fault(i, f"repeats the time {{}} of row{times.place(k)[3:]}. {advice}")
 
 
 def _gathered(x: Array, slots: Indices, size: int, add: bool) -> Array:

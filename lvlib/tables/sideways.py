@@ -6,8 +6,7 @@ import numpy as np
 
 from lvlib.tables import names
 from lvlib.tables.cells import each, is_value
-from lvlib.tables.column import Column
-from lvlib.tables.table import Table, numbered_apart
+from lvlib.tables.table import Column, Table, numbered_apart
 
 
 def turn_if_rows_are_variables(table: Table, time: object) -> None:
@@ -38,10 +37,7 @@ def turn_if_headed_by_times(table: Table) -> None:
     named = label.is_one_of(names.TIME)
     _turn(table, label, timed, label.heading if named else "time")
     if not named and all(c.heading == str(i) for i, c in enumerate(timed, 1)):
-        table.notes.append(
-            f"It is a guess that 1 to {len(timed)} are times. If they number the samples, give "
-            f"time a list of the {len(timed)} real times."
-        )
+        table.notes.append(f"It is a guess that 1 to {len(timed)} are times; time can list others.")
 
 
 def _has_times(table: Table) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 
 from lvlib.tables import names
 from lvlib.tables.cells import MONTH, MONTHS, WEEKDAY, each, first, written
-from lvlib.tables.column import Column
 from lvlib.tables.numbers import without_unit
+from lvlib.tables.table import Column
 
 ORDERS = ("dmy", "mdy", "ymd")
 TIME_OF_DAY = r"(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))? ?((?i:[ap]m))?"
@@ -19,6 +19,7 @@ _CLOCK = re.compile(rf"(?:^|[Tt ]){TIME_OF_DAY}$")
 _PLAIN_FORMS = ["%Y %m %d", "%Y %m", "%m %Y"]
 _WORDED_FORMS = ["%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d", "%b %Y"]
 _SERIAL_DATES = 10_000, 80_000  # a spreadsheet's numbers for the days from 1927 to 2119
+_ISO = "Write dates as in 2024-01-31."
 _YEAR = r"(?:1[6-9]|20)\d\d"
 _YEARLESS = r"(?:[0-2]?\d|3[01])\.(?:0[1-9]|1[012])\.?|\d\d?[-.] ?[^\W\d]{3,}"
 
@@ -35,8 +36,7 @@ def as_numbers(column: Column, order: str | None) -> Column:
         return _in_days(dates, order)
     if column.is_one_of(names.DATE):
         if column.all_match(_YEARLESS):  # 08.05 would pass for a number, and be put out of order
-            advice = "Write it as in 2024-01-31. If the times are plain numbers, head them 'Time'."
-            raise column.fault(0, "holds {}, which looks like a date with no year. " + advice)
+            raise column.fault(0, f"holds {{}}, with no year. {_ISO} Head plain numbers 'Time'.")
         if ((column.values > _SERIAL_DATES[0]) & (column.values < _SERIAL_DATES[1])).all():
             day = int(column.values.min())
             origin = np.datetime64("1899-12-30") + day
@@ -83,10 +83,8 @@ def _in_hours(column: Column) -> Column:
 def _in_days(column: Column, order: str | None) -> Column:
     """Count the days since the earliest date, if all the orders that fit the dates agree."""
     readings = _dates_by_order(column, order)
-    column.refuse(
-        min((dates.isna() for dates in readings.values()), key=np.count_nonzero),
-        "holds {}, which is not a date of the same form as the others. Write it as in 2024-01-31.",
-    )
+    unread = min((dates.isna() for dates in readings.values()), key=np.count_nonzero)
+    column.refuse(unread, f"holds {{}}, which is not a date of the same form as the rest. {_ISO}")
     spans = {name: d.max() - d.min() for name, d in readings.items() if not d.hasnans}
     if "ymd" in spans and spans["ymd"] > min(spans.values()):
         del spans["ymd"]  # 13/01/20 is the year 2013 only if that brings the dates closer
@@ -97,8 +95,7 @@ def _in_days(column: Column, order: str | None) -> Column:
             raise column.doubt(i, "date_order", meanings)
     days = (dates - dates.min()).to_numpy() / np.timedelta64(1, "D")
     if days[last := int(days.argmax())] > 50 * 365 and not re.search(r"\d{4}", column.cells[last]):
-        advice = "Write the years with four digits."
-        raise column.fault(last, "holds {}, and its century is in doubt. " + advice)
+        raise column.fault(last, f"holds {{}}, and its century is in doubt. {_ISO}")
     name = f"days since {dates.min():%Y-%m-%d %H:%M}".removesuffix(" 00:00")
     return replace(column, data=days, name=name)
 

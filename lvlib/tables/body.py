@@ -22,8 +22,6 @@ def cut_out_body(table: Table, mend: Mend | None = None) -> Table:
     skipped, header = one_or_several("skip_rows", table.given.skip_rows), table.given.header
     table.keep(~np.isin(table.rows, [checks.count("skip_rows", row, 1) for row in skipped]))
     labels, rows, start = find_header(table) if header is None else given_header(table, header)
-    if table.rows[-1] < start:
-        raise ValueError(f"The file has no rows of data below its header, row {rows[-1]}.")
     table.header_row = max(rows, default=0)
     table.keep(~np.isin(table.rows, rows))
     table.pass_over(table.rows < start, "above the table")
@@ -73,7 +71,7 @@ def _aligned(table: Table, labels: list[str]) -> list[str]:
     advice = f"Put quotes round a number or a name that contains {table.separator!r}"
     advice = "Write NA for a missing value, and quote a name with spaces" if spaced else advice
     fault = f"has {lengths[faulty.argmax()]} cells, but {model} has {width}"
-    table.columns[0].take(full).refuse(faulty, f"{fault}. {advice}, or set separator or header.")
+    table.columns[0].take(full).refuse(faulty, f"{fault}. {advice}. Or set separator or header.")
     if short := list(rows[lengths < (len(np.trim_zeros(list(map(len, labels)), "b")) or width)]):
         table.notes.append(f"Took the absent last cells of {rows_named(short)} as missing.")
     return labels

@@ -8,10 +8,10 @@ import numpy as np
 
 from lvlib.tables import names
 from lvlib.tables.body import cut_out_body
-from lvlib.tables.cells import MISSING, SAMPLE, each, tidy
+from lvlib.tables.cells import MISSING, PLAIN, SAMPLE, each, tidy
 from lvlib.tables.delimited import split_text
 from lvlib.tables.numbers import marks_shown
-from lvlib.tables.table import Keywords, Table, one_or_several
+from lvlib.tables.table import Keywords, Table
 
 _SPELLINGS = [case(mark) for mark in MISSING for case in (str.lower, str.upper)] + ["NaN"]
 
@@ -19,9 +19,8 @@ _SPELLINGS = [case(mark) for mark in MISSING for case in (str.lower, str.upper)]
 def read_in_bulk(text: str, given: Keywords) -> Table | None:
     """Whatever is irregular sends the whole file the slow way, which explains it."""
     *lines, rest = text.split("\n", 2 * SAMPLE)
-    exceptions = one_or_several("skip_rows", given.skip_rows)
-    if "\n" in rest and not exceptions + one_or_several("missing", given.missing):
-        with suppress(ValueError):
+    with suppress(ValueError):
+        if "\n" in rest and np.size(given.skip_rows) == np.size(given.missing) == 0:
             return _completed(cut_out_body(split_text("\n".join(lines), given)), text)
     return None
 
@@ -59,5 +58,6 @@ def _completed(head: Table, text: str) -> Table:
         float_precision="round_trip" if pd.__version__.startswith(("2.", "3.0.")) else None,
     ).set_axis(rows)  # which raises if a line was not one row
     data = {c: frame[c.name].to_numpy() for c in head.columns}
-    data |= {c: each(tidy, x, object) for c, x in data.items() if c not in numeric}
+    untidy = [c for c in data if c not in numeric and not PLAIN.fullmatch(" ".join(data[c]))]
+    data |= {column: each(tidy, data[column], object) for column in untidy}
     return replace(head, columns=[replace(c, data=x, rows=rows) for c, x in data.items()])

@@ -24,7 +24,8 @@ MISSING = frozenset(
 ) | frozenset(["-", "--", "–", "—", ".", "?", "k.a.", "k. a.", "#nv"])
 _CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e]")
 _QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"|[“„]([^“”]*)[”“]|‘([^‘’]*)’")
-_PLAIN = re.compile(r"[(-~]*+(?:(?<=.) [(-~]++)*+")  # most cells, which need no tidying
+PLAIN = re.compile(r"(?:[(-~]+(?: [(-~]+)*)?")
+"""Text that needs no tidying. Nor does any part of it between spaces."""
 _NEARLY_A_NUMBER = re.compile(r"[<>~≈≤≥=]|[-+]?[.,]?\d")
 _SIGNS = str.maketrans("−–－．，＋’", "---.,+'")
 _CALENDARS = (
@@ -80,9 +81,10 @@ def first(mask: Mask) -> int:
     return int(np.append(mask, True).argmax())
 
 
+@lru_cache(maxsize=4096, typed=True)
 def tidy(text: str) -> str:
     """Remove padding, quotes and characters that cannot be seen."""
-    if _PLAIN.fullmatch(text):
+    if PLAIN.fullmatch(text):
         return text
     text = " ".join(_CONTROLS.sub("", unicodedata.normalize("NFC", text)).split())
     inner = _QUOTED.fullmatch(text)
@@ -124,7 +126,7 @@ def is_text(cell: str) -> bool:
 
 def kind_of(present: Cells) -> str:
     """Say what most cells hold. "<5" counts as a number, so that it is queried, not dropped."""
-    if not (sample := each(written, present[:: 1 + len(present) // SAMPLE], object)).size:
+    if not (sample := present[:: 1 + len(present) // SAMPLE]).size:
         return "empty"
     if each(is_date, sample).mean() > 0.5:
         return "dates"

@@ -102,12 +102,10 @@ def _are_years(values: Array) -> bool:
 def _looks_like_times(column: Column) -> bool:
     values = column.values[np.isfinite(column.values)]
     gaps = np.diff(np.unique(values))
-    if gaps.size < 1:
-        return False
     even = gaps.size > 1 and np.allclose(gaps, gaps[0], rtol=0.02)
-    rising = (np.diff(values) > 0).all() and (not column.heading or values[0] == 0)
+    rising = (np.diff(values) > 0).all() and (not column.heading or not values[:1].any())
     # Counts too may lie between 1600 and 2100, but not so close together.
-    return bool(even or rising or (_are_years(values) and np.median(gaps) <= 10))
+    return gaps.size > 0 and bool(even or rising or (_are_years(values) and np.median(gaps) <= 10))
 
 
 def _finest(table: Table, columns: list[Column]) -> Column:
@@ -124,12 +122,11 @@ def _in_step(best: Column, other: Column) -> bool:
     """Say whether `other` only follows `best`, as a year follows a date."""
     # Two columns called "Day" belong to two tables, set side by side.
     twins = names.TIME.intersection(names.words(best.name), names.words(other.name))
-    if twins and (best.cells != other.cells).any():
-        return False
-    if len(set(zip(best.cells, other.cells, strict=True))) > best.variety:
-        return False
+    disagree = twins and (best.cells != other.cells).any()
+    decided = len(set(zip(best.cells, other.cells, strict=True))) <= best.variety
     numeric = best.kind == other.kind == "numbers"
-    return not (numeric and (np.diff(other.values[np.argsort(best.values)]) < 0).any())
+    falls = numeric and (np.diff(other.values[np.argsort(best.values)]) < 0).any()
+    return decided and not (disagree or falls)
 
 
 def _join_calendar(columns: list[Column]) -> list[Column]:

@@ -10,7 +10,7 @@ _CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 936, 949, 950)] 
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7fÀ-ÿœŒ\xa0°µ±²³ªº«»‘’“”„–—…€£§©®·•‰]|[a-z][À-ÖØ-Þ]|[a-z][²³£«][a-z]|[À-ÿ]{3}"
 )
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode(WESTERN, "replace") for b in range(128, 256)}
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -41,10 +41,7 @@ def _guessed(data: bytes) -> tuple[str, str | None]:
     with suppress(UnicodeError):
         return data.decode("utf-8"), None
     # This also mends a UTF-8 file in which a few letters were typed in a Western code page.
-    text = _UNDECODED.sub(
-        lambda m: bytes([ord(m[0]) - 0xDC00]).decode(WESTERN, "replace"),
-        data.decode("utf-8", "surrogateescape"),
-    )
+    text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
     if _NOT_WESTERN.search(text):  # the detector is unreliable on a few Western words
         from charset_normalizer import from_bytes
 

@@ -47,7 +47,8 @@ def find_header(table: Table) -> Header:
     if not candidates:
         long = has_values & [table.lengths[n] >= min(usual, 3) for n in rows]
         start = first(long if long.any() else has_values)
-        return _header_of_numbers(table, start, numeric) or _header_above(table, start)
+        cornered = _has_a_corner(table, start, numeric)
+        return given_header(table, rows[start]) if cornered else _header_above(table, start)
 
     def merit(i: int) -> tuple[int, ...]:
         labels, breadth = cells[i, filled[i]], min(filled[i, 1:].sum(), usual - 1)
@@ -69,20 +70,18 @@ def _header_of_words(table: Table, start: int) -> Header:
     number, labels = table.rows[start], table.row(start)
     if names.any_of(labels, _CORNERS) or is_missing(labels[0]) or number == table.rows[-1]:
         return given_header(table, number)
-    meanings = {int(number): "a column's name", 0: "data in a table with no numbers"}
-    raise table.columns[0].doubt(start, "header", meanings)
+    advice = f"Pass header={number} if row {number} names the columns, or header=0 if it does not."
+    raise ValueError(f"The file has no column of numbers, so its header is in doubt. {advice}")
 
 
-def _header_of_numbers(table: Table, start: int, numeric: Mask) -> Header | None:
+def _has_a_corner(table: Table, start: int, numeric: Mask) -> bool:
     """Years or code numbers make a header if the corner beside them shows it."""
     cells, row = table.grid()[start:], table.row(start)
     corner, *rest = row[min(first((cells != "").any(axis=0)), len(row) - 1) :]
     whole = all(not is_number(label) or label.isdigit() for label in rest)
     blank = corner == "" and (whole or not numeric[0])
     echoed = is_text(corner) and rest == list(cells[1:, 0])
-    if len(set(rest)) == len(rest) and (names.is_one_of(corner, _CORNERS) or blank or echoed):
-        return given_header(table, table.rows[start])
-    return None
+    return len(set(rest)) == len(rest) and (names.is_one_of(corner, _CORNERS) or blank or echoed)
 
 
 def _header_above(table: Table, start: int) -> Header:

@@ -17,7 +17,7 @@ wanted, as ``[column, row]``."""
 def abundance_columns(table: Table, clock: Column, times: Column) -> list[Column]:
     """Return the columns of numbers that neither their names nor their values rule out."""
     index = table.columns[0] if table.header_row and not table.columns[0].heading else None
-    free = [c for c in table.in_role("") if c.kind == "numbers" and c is not index]
+    free = [c for c in table.of_kind("numbers") if not c.role and c is not index]
     counts = [c for c in free if not (names.is_bookkeeping(c.heading) or c.is_one_of(names.SPREAD))]
     if len(counts) > 1 and _numbers_the_rows(counts[0], table):
         del counts[0]
@@ -73,10 +73,9 @@ def species_column(
             certain = column.kind == "text" and names.words(column.heading) != ["name"]
             if insist or (repeats and several) or (certain and (others == 1 or several)):
                 return column
-    if not repeats or not (insist or len(counts) == 1):
-        return None
     texts = [c for c in rest if c.kind == "text" and not c.is_one_of(names.BOOKKEEPING)]
-    telling = [column for column in texts if _identifies_rows(column, clock)]
+    could_be_long = repeats and (insist or len(counts) == 1)
+    telling = [column for column in texts if could_be_long and _identifies_rows(column, clock)]
     return telling[0] if len(telling) == 1 else None
 
 
@@ -107,8 +106,6 @@ def long_layout(
     found = names.distinct(labels.cells)
     if species is not None:
         found = [found[names.position("species", name, found)] for name in _some(species)]
-    if names.repeated(found).any():
-        raise ValueError(f"species must name different species, but got {found}.")
     places = names.places(labels.cells, found)
     others = [column for column in counts if column is not labels]
     counts = _require_some(others, table) if chosen is None else [table.find("values_from", chosen)]
@@ -138,7 +135,7 @@ def _some(species: object) -> list[object]:
 
 def _require_some(counts: list[Column], table: Table) -> list[Column]:
     if not counts:
-        raise table.lacks("is clearly an abundance", "Name some with species, or values_from.")
+        raise table.lacks("looks like abundances", "Name them with species, or values_from.")
     named = [column.name for column in counts if column.heading]
     example = f", as in species={named}" if named else ""
     table.require_names(counts, f"list the columns to read with species{example}")

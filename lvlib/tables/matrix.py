@@ -16,10 +16,6 @@ from lvlib.tables.numbers import read_values
 from lvlib.tables.source import Source, read_table
 from lvlib.tables.table import Column, Keywords, Table, described, headed
 
-_WEIGHTS = names.ABUNDANCE | frozenset(
-    ["n", "weight", "strength", "effect", "visits", "frequency", "interaction"]
-)
-_SECOND_ENDS = frozenset(["to", "target", "pollinator", "j"])
 Named = tuple[Array, list[str], list[str]]
 """The values, and the names of their rows and of their columns."""
 _BRACKETED = re.compile(r"^\(([\d., ]*\d)\)$")
@@ -95,10 +91,8 @@ def read_matrix(
     empty = None if empty is None else checks.number("empty", empty)
     given = Keywords(decimal, missing, ignore_text, skip_rows, header, sheet, separator, encoding)
     _drop_annotations(table := read_table(path, given, _read_brackets))
-    if layout == "links" or (layout is None and (values_from is not None or _lists_links(table))):
-        values, rows, columns = _links(table, values_from, empty)
-    else:
-        values, rows, columns = _grid(table, empty)
+    links = layout == "links" or (not layout and (values_from is not None or _lists_links(table)))
+    values, rows, columns = _links(table, values_from, empty) if links else _grid(table, empty)
     table.warn_if_garbled([*rows, *columns])
     return Matrix(values, tuple(rows), tuple(columns), tuple(table.notes))
 
@@ -133,12 +127,11 @@ def _drop_annotations(table: Table) -> None:
     sparse = any(any(map(is_value, c.cells[first(c.cells == "") :])) for c in numeric)
 
     def is_annotation(i: int) -> bool:
-        if names.any_of((c.cells[i] for c in table.of_kind("text")), names.SUMMARY):
-            return True
-        if names.key(label.cells[i]) in headings or is_value(label.cells[i]):
-            return False
+        total = names.any_of((c.cells[i] for c in table.of_kind("text")), names.SUMMARY)
+        species = names.key(label.cells[i]) in headings or is_value(label.cells[i])
+        alone = bool(rest) and all(column.cells[i] == "" for column in rest)
         set_apart = i > 0 and label.rows[i] > label.rows[i - 1] + 1
-        return all(c.cells[i] == "" for c in rest) and (set_apart or not sparse) and bool(rest)
+        return total or (alone and not species and (set_apart or not sparse))
 
     end = next((i + 1 for i in reversed(range(len(label.rows))) if not is_annotation(i)), 0)
     dropped = np.arange(len(label.rows)) >= end
@@ -156,7 +149,7 @@ def _lists_links(table: Table) -> bool:
     columns, texts = table.of_kind("numbers", "dates", "text"), table.of_kind("text")
     ends = headed(columns, names.LINK_END)
     coded = len(columns) <= 3 and all(end.all_match(r"\d+") for end in ends)
-    unlike_a_grid = headed(columns, _WEIGHTS) or len(columns) != len(table.rows)
+    unlike_a_grid = headed(columns, names.WEIGHT) or len(columns) != len(table.rows)
     if len(ends) == 2 and (len(texts) >= 2 or (coded and unlike_a_grid)):
         return not _keys(end.name for end in ends) <= _keys(columns[0].cells)
     cornered = table.header_row and texts and texts[0] is columns[0] and not texts[0].heading
@@ -193,7 +186,8 @@ def _grid(table: Table, empty: float | None) -> Named:
         return values[:, order], down, down
     if square and (shared := known & _keys(across)):
         odd = [name for name in [*down, *across] if names.key(name) not in shared]
-        table.notes.append(f"Check the order: only a row or a column is {names.quoted(odd, 4)}.")
+        unmatched = f"Only a row or only a column is called {names.quoted(odd, 4)}"
+        table.notes.append(f"{unmatched}, so the file's order was kept. Check that it is right.")
     return values, down, down if square and not table.header_row else across
 
 
@@ -214,18 +208,17 @@ def _labels(column: Column) -> list[str]:
 def _links(table: Table, values_from: str | None, empty: float | None) -> Named:
     ends, texts = headed(table.columns, names.LINK_END), table.of_kind("text")
     ends = ends if len(ends) == 2 else texts[:2] if len(texts) > 1 else table.columns[:2]
-    ends.sort(key=lambda column: column.is_one_of(_SECOND_ENDS))
+    ends.sort(key=lambda column: column.is_one_of(names.SECOND_END))
     if len(ends) < 2:
         raise ValueError("A list of links needs two columns of names, but the file has one column.")
     numeric = [c for c in table.of_kind("numbers") if c.heading or not table.header_row]
     numeric = [c for c in numeric if not (c in ends or c.is_one_of(names.BOOKKEEPING | names.TIME))]
-    strengths = headed(numeric, _WEIGHTS) or numeric
-    if values_from is not None:
-        strengths = [table.find("values_from", values_from)]
+    chosen = [] if values_from is None else [table.find("values_from", values_from)]
+    strengths = chosen or headed(numeric, names.WEIGHT) or numeric
     names.require_one("values_from", [c.name for c in strengths], "the links' strengths")
     down, across = map(_labels, ends)
     links = ends[0].rewritten(ends[0].cells + " → " + ends[1].cells)
-    links.refuse(names.repeated(links.cells), "repeats the link {}. Combine the rows.")
+    links.refuse(names.repeated(list(links.cells)), "repeats the link {}. Combine the rows.")
     # Species on both sides make one community, and a square matrix. Otherwise there are two guilds.
     shared = _keys(down) & _keys(across)
     rows, columns = (names.distinct(down + across if shared else side) for side in (down, across))

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from lvlib.tables.cells import Indices, Mask
+from lvlib.tables.cells import Indices, Mask, first
 
 _WORD = re.compile(r"[^\W\d_]+")
 _LAST_UNIT = re.compile(r" [(\[][^()[\]]*[)\]]$")
@@ -68,7 +68,7 @@ def is_bookkeeping(heading: str) -> bool:
     return identifier or is_one_of(heading, BOOKKEEPING) or is_measurement(heading)
 
 
-def quoted(names: Sequence[str], most: int = 8) -> str:
+def quoted(names: Sequence[object], most: int = 8) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(map(repr, names[:most])) + more
 
@@ -105,8 +105,8 @@ def require_one(argument: str, options: Sequence[str], what: str) -> None:
 
 
 def require_distinct(headings: Sequence[str], advice: str) -> None:
-    for i in np.flatnonzero(repeated(headings)):
-        raise ValueError(f"The table has two columns called {headings[i]!r}. {advice}")
+    if (twice := repeated(headings)).any():
+        raise ValueError(f"The table has two columns called {headings[first(twice)]!r}. {advice}")
 
 
 def distinct(names: Iterable[str]) -> list[str]:
@@ -116,15 +116,14 @@ def distinct(names: Iterable[str]) -> list[str]:
 
 
 def places(names: Iterable[str], among: Sequence[str]) -> Indices:
-    """Return where each name is among the others, or -1."""
-    index = {key(name): i for i, name in enumerate(among)}
+    """Return where each name first stands among the others, or -1."""
+    index = {key(among[i]): i for i in reversed(range(len(among)))}
     return np.array([index.get(name, -1) for name in map(key, names)], int)
 
 
-def repeated(names: Iterable[str]) -> Mask:
+def repeated(names: Sequence[str]) -> Mask:
     """Say which names have come before."""
-    first: dict[str, int] = {}
-    return np.array([first.setdefault(key(name), i) != i for i, name in enumerate(names)], bool)
+    return places(names, names) < np.arange(len(names))
 
 
 def _vocabulary(text: str) -> frozenset[str]:
@@ -175,3 +174,5 @@ LINK_END = _vocabulary(
     "from to source target predator prey consumer resource plant pollinator host parasite "
     "donor recipient species node i j"
 )
+SECOND_END = _vocabulary("to target pollinator j")
+WEIGHT = ABUNDANCE | _vocabulary("n weight strength effect visits frequency interaction")

@@ -79,14 +79,14 @@ def read_values(table: Table, columns: Sequence[Column], *also: Column) -> list[
     faults = [~np.isfinite(x) & ~c.missing for c, x in zip(columns, results, strict=False)]
     odd = (column.take(faulty).cells for column, faulty in zip(columns, faults, strict=True))
     texts = list(dict.fromkeys(text for cells in odd for text in cells))
-    listing = f"missing={texts}" if len(texts) <= 20 else f"missing, for {names.quoted(texts, 20)},"
-    advice = f"Correct it, or take all such cells as missing with {listing} or ignore_text=True."
+    listing = f"missing={texts} or " if len(texts) <= 20 else ""
+    advice = f"Correct {names.quoted(texts, 20)}, or take all as missing with {listing}"
     for column, faulty, values in zip(columns, faults, results, strict=False):
         if faulty.any():
             column.refuse(each(lambda cell: cell.startswith("="), column.cells), _FORMULA)
             wrong_mark = faulty & ~np.isnan(column.values) & bool(decimal)
             column.refuse(wrong_mark, f"{_NO_NUMBER} with the decimal mark {decimal!r}.")
-            column.refuse(faulty & (not ignore_text), f"{_NO_NUMBER}. {advice}")
+            column.refuse(faulty & (not ignore_text), f"{_NO_NUMBER}. {advice}ignore_text=True.")
             values[faulty] = np.nan
     if texts:
         table.notes.append(f"Took {names.quoted(texts)} as missing.")

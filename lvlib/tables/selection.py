@@ -20,7 +20,7 @@ def drop_annotations(table: Table) -> None:
     # Several words in the middle of the numbers may head another table. Those are queried.
     inside = [i for i in blank if i == 0 or sum(is_text(c.cells[i]) for c in numeric) < 2]
     ending = takewhile(lambda i: i in blank or _is_summary(table, i), reversed(range(counted.size)))
-    table.pass_over(np.isin(np.arange(counted.size), [*inside, *ending]))
+    table.pass_over(np.isin(np.arange(counted.size), np.array([*inside, *ending])))
 
 
 def _is_summary(table: Table, i: int) -> bool:
@@ -37,7 +37,7 @@ def _is_summary(table: Table, i: int) -> bool:
 def select(table: Table, where: Mapping[str, object]) -> None:
     """Keep the rows in which each named column has the value, or one of the values, wanted."""
     if not isinstance(where, Mapping):
-        raise TypeError(f"where must be a dictionary of columns, but got {reprlib.repr(where)}.")
+        raise TypeError(f"where must be a dictionary of values, but got {reprlib.repr(where)}.")
     kept = np.ones(len(table.rows), bool)
     for name, wanted in where.items():
         column = table.find("A key of where", name)
@@ -45,7 +45,7 @@ def select(table: Table, where: Mapping[str, object]) -> None:
         # Labels that are written once for a block of rows would lose the rest of it.
         if empty.any() and column.variety == (~empty).sum() + 1 and not column.missing[0]:
             advice = "Unmerge the cells, and give every row its label."
-            raise column.fault(first(empty), f"is empty, so where cannot place its row. {advice}")
+            raise column.fault(first(empty), f"is empty, so where may lose the row. {advice}")
         values = one_or_several(f"where[{name!r}]", wanted)
         matches = [kept & column.holds(value) for value in values]
         if absent := [value for value, rows in zip(values, matches, strict=True) if not rows.any()]:

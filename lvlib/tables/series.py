@@ -123,7 +123,7 @@ def read_observations(
         raise ValueError("values_from was given, so name the column of species with names_from.")
 
     *values, timed = read_values(table, columns, times)
-    times.refuse(~np.isfinite(timed), "holds {}. Write all the times as numbers, or all as dates.")
+    times.refuse(~np.isfinite(timed), "holds {}, which is not a number or a date like the rest.")
     _require_abundances(columns, x := np.array(values), wide=labels is None)
     t = np.full(len(clock.rows), np.nan)
     t[~clock.missing] = timed
@@ -137,8 +137,7 @@ def read_observations(
     kept = wanted & ~np.isnan(t[at])
     at, whose, x = at[kept], np.broadcast_to(whose, at.shape)[kept], x[kept]
 
-    used = [*table.in_role("time"), *columns, labels]
-    unused = [column for column in table.columns if column not in used]
+    unused = table.note_left_out([*columns, labels])
     t, slots = _slots(t, at, whose, len(found), repeats == "keep")
     if repeats is None:
         _refuse_repeats(clock, at[~np.isnan(x)], slots[~np.isnan(x)], unused, where)
@@ -146,7 +145,6 @@ def read_observations(
         if len(mix := names.distinct(column.cells[np.unique(at % rows)])) > 1:
             mixed = f"{names.quoted(mix, 3)} of the column {column.name!r}"
             table.notes.append(f"The rows mix {mixed}; where picks one.")
-    table.note_left_out(used)
     table.warn_if_garbled(found)
     x = _gathered(x, slots, t.size * len(found), repeats == "sum")
     return Observations(t, x.reshape(t.size, -1), found, times.name, table.notes)

@@ -37,7 +37,8 @@ def turn_if_headed_by_times(table: Table) -> None:
     named = label.is_one_of(names.TIME)
     _turn(table, label, timed, label.heading if named else "time")
     if not named and all(c.heading == str(i) for i, c in enumerate(timed, 1)):
-        table.notes.append(f"It is a guess that 1 to {len(timed)} are times; time can list others.")
+        advice = "If they number the samples, give time a list of the real times."
+        table.notes.append(f"It is a guess that 1 to {len(timed)} are times. {advice}")
 
 
 def _has_times(table: Table) -> bool:

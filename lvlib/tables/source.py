@@ -56,11 +56,10 @@ def is_numbering(labels: "pd.Index[Any]") -> bool:
 def _from_frame(frame: "pd.DataFrame", given: Keywords) -> Table:
     """Lay a frame out as `to_csv` would, with its headings in row 1."""
     require_few_cells(frame.size)
-    indexed = not is_numbering(frame.index)
-    headed = indexed or not is_numbering(frame.columns)
-    labels = [*(frame.index.names if indexed else []), *frame.columns]
-    frame = frame.reset_index(drop=not indexed, allow_duplicates=True)
-    headings = [" ".join(map(written, c if isinstance(c, tuple) else [c])) for c in labels]
+    if not is_numbering(frame.index):
+        frame = frame.reset_index(names=[*map(written, frame.index.names)], allow_duplicates=True)
+    headed = not is_numbering(frame.columns)
+    headings = [" ".join(map(written, c if isinstance(c, tuple) else [c])) for c in frame.columns]
     body = frame.astype(object).where(frame.notna(), None).to_numpy()
     rows = [headings] * headed + [list(map(written, row)) for row in body]
     given = given._replace(header=int(headed)) if given.header is None else given

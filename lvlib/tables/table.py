@@ -26,9 +26,9 @@ class Keywords(NamedTuple):
     """What was passed to either reader about the file itself."""
 
     decimal: str | None
-    missing: object
+    missing: Any
     ignore_text: bool
-    skip_rows: object
+    skip_rows: Any
     header: int | None
     sheet: str | None
     separator: str | None
@@ -58,7 +58,7 @@ class Column:
         """Return the error for a cell. In `fault`, {} stands for what it holds."""
         return ValueError(f"{self.place(i)} {fault.replace('{}', repr(self.cells[i]), 1)}")
 
-    def doubt(self, i: int, keyword: str, meanings: dict[Any, str]) -> ValueError:
+    def doubt(self, i: int, keyword: str, meanings: dict[str, str]) -> ValueError:
         """Return the error for a cell whose meaning depends on the value of a keyword."""
         options = (f"{keyword}={value!r} if that means {text}" for value, text in meanings.items())
         return self.fault(i, f"holds {{}}. Pass {', or '.join(options)}.")
@@ -117,7 +117,8 @@ class Column:
 
     @cached_property
     def kind(self) -> str:
-        return kind_of(self.data[~self.missing])
+        present = self.data[~self.missing]
+        return "numbers" if present.size and present.dtype == float else kind_of(present)
 
 
 @dataclass
@@ -152,12 +153,10 @@ class Table:
     def of_kind(self, *kinds: str) -> list[Column]:
         return [column for column in self.columns if column.kind in kinds]
 
-    def in_role(self, *roles: str) -> list[Column]:
-        return [column for column in self.columns if column.role in roles]
-
     def keep(self, kept: Mask) -> None:
         if not kept.any():
-            raise ValueError("The file has no rows of data.")
+            below = f" below its header, row {self.header_row}" if self.header_row else ""
+            raise ValueError(f"The file has no rows of data{below}.")
         if not kept.all():
             self.columns = [column.take(kept) for column in self.columns]
 
@@ -166,10 +165,12 @@ class Table:
             self.notes.append(f"Passed over {rows_named(self.rows[dropped])}, {why}.")
             self.keep(~dropped)
 
-    def note_left_out(self, used: Iterable[Column | None]) -> None:
+    def note_left_out(self, used: Iterable[Column | None]) -> list[Column]:
+        """Return the columns that are neither used nor times, and say that they were left out."""
         kept = set(used)
-        if unused := [column for column in self.columns if column not in kept]:
+        if unused := [c for c in self.columns if c not in kept and c.role != "time"]:
             self.notes.append(f"Left out the column{'s' * (len(unused) > 1)} {listed(unused)}.")
+        return unused
 
     def lacks(self, what: str, advice: str) -> ValueError:
         return ValueError(f"None of the columns {listed(self.columns)} {what}. {advice}")
@@ -234,8 +235,7 @@ def listed(columns: Iterable[Column]) -> str:
 
 
 def rows_named(numbers: Indices | list[int]) -> str:
-    more = f" and {len(numbers) - 6} more" if len(numbers) > 6 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:6]))}{more}"
+    return f"row{'s' * (len(numbers) > 1)} {names.quoted(list(map(int, numbers)), 6)}"
 
 
 def described(summary: str, values: Array, notes: Iterable[str]) -> str:

@@ -32,11 +32,19 @@ def as_numbers(column: Column, order: str | None) -> Column:
         return replace(_in_hours(column), name=f"{name}, in hours")
     if all(map(_is_winter, map(written, column.data))):
         return column.rewritten([text[:4] for text in column.cells])
-    if dates := _as_dates(column):
-        return _in_days(dates, order)
+    # Under the right heading, 202311, Nov-23 and 11.2023 are months.
+    monthly = column.is_one_of(names.MONTH | names.DATE)
+    if monthly and column.all_match(rf"{_YEAR}(?:0[1-9]|1[012])"):
+        column = column.rewritten(column.cells + "01")
+    elif column.is_one_of(names.MONTH) and column.all_match(rf"(?i){MONTH}\.?[- ]\d\d"):
+        column = column.rewritten("1 " + column.cells)  # under "Date", Nov-23 could be a day
+    dotted = monthly and column.all_match(rf"(?:0?[1-9]|1[012])\.{_YEAR}")
+    if dotted or column.kind == "dates" or column.all_match(rf"{_YEAR}[01]\d[0-3]\d"):
+        return _in_days(column, order)
     if column.is_one_of(names.DATE):
         if column.all_match(_YEARLESS):  # 08.05 would pass for a number, and be put out of order
-            raise column.fault(0, f"holds {{}}, with no year. {_ISO} Head plain numbers 'Time'.")
+            advice = f"{_ISO} If the times are plain numbers, head them 'Time'."
+            raise column.fault(0, "holds {}, which looks like a date with no year. " + advice)
         if ((column.values > _SERIAL_DATES[0]) & (column.values < _SERIAL_DATES[1])).all():
             day = int(column.values.min())
             origin = np.datetime64("1899-12-30") + day
@@ -47,19 +55,6 @@ def as_numbers(column: Column, order: str | None) -> Column:
 def _is_winter(text: str) -> bool:
     years = re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", text)
     return years is not None and (int(years[1]) + 1) % 100 == int(years[2]) % 100
-
-
-def _as_dates(column: Column) -> Column | None:
-    """Under the right heading, 11.2023, 202311 and Nov-23 are months."""
-    if column.is_one_of(names.MONTH | names.DATE):
-        if column.all_match(rf"(?:0?[1-9]|1[012])\.{_YEAR}"):
-            return column
-        if column.all_match(rf"{_YEAR}(?:0[1-9]|1[012])"):
-            return column.rewritten([f"{text[:4]}/{text[4:]}" for text in column.cells])
-    # Under "Date", Nov-23 could be a day.
-    if column.is_one_of(names.MONTH) and column.all_match(rf"(?i){MONTH}\.?[- ]\d\d"):
-        return column.rewritten("1 " + column.cells)
-    return column if column.kind == "dates" or column.all_match(rf"{_YEAR}[01]\d[0-3]\d") else None
 
 
 def clock_hours(text: str) -> float | None:

@@ -189,6 +189,7 @@ def test_dates_become_days(saved, dates):
         ("Year,Month,Day,N\n2023,12,31,5\n2024,1,2,6", [0, 2]),
         ("Year,Month,N\n2023,Dec,5\n2024,Jan,6", [0, 31]),
         ("Jahr;Monat;N\n2023;Dez;5\n2024;Januar;6", [0, 31]),
+        ("Date,N\n30 juin 2024,5\n1 juil. 2024,6", [0, 1]),
         ("Monat;N\n12.2023;5\n01.2024;6", [0, 31]),
         ("Month,N\n202312,5\n202401,6", [0, 31]),
         ("Month,N\nDec-23,5\nJan-24,6", [0, 31]),

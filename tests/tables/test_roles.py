@@ -258,6 +258,17 @@ def test_the_quick_way_through_a_long_file_changes_nothing(text):
     assert outcome() == outcome(skip_rows=10_000)  # which has every cell examined
 
 
+def test_rows_to_skip_and_marks_may_come_from_generators():
+    observed = lv.read_observations(LONG, skip_rows=iter([2, 700]), missing=iter([87.5]))
+    assert set(range(900)) - summary(observed)["a"].keys() == {0, 698, 700}
+
+
+def test_a_species_cannot_be_asked_for_twice():
+    for text in ("t,a\n0,1\n1,2", "Species,t,n\na,0,1\na,1,2\nb,0,3"):
+        with pytest.raises(ValueError, match="'a' is repeated"):
+            lv.read_observations(text, species=["a", "A"])
+
+
 @pytest.mark.parametrize("line", ["# about the pond\n", "\n"])
 def test_a_long_preamble_does_not_hide_the_separator(line):
     assert summary(lv.read_observations(line * 500 + "t,a\n0,1\n1,2\n")) == {"a": FIRST}

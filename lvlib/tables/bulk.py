@@ -8,37 +8,34 @@ import numpy as np
 
 from lvlib.tables import names
 from lvlib.tables.body import cut_out_body
-from lvlib.tables.cells import MISSING, each, tidy
-from lvlib.tables.delimited import unabridged
+from lvlib.tables.cells import MISSING, PLAIN, SAMPLE, each, tidy
+from lvlib.tables.delimited import split_text
 from lvlib.tables.numbers import marks_shown
-from lvlib.tables.table import Table, one_or_several
+from lvlib.tables.table import Keywords, Table
 
 _SPELLINGS = [case(mark) for mark in MISSING for case in (str.lower, str.upper)] + ["NaN"]
 
 
-def read_body(
-    table: Table, header: int | None, skip_rows: object, missing: object, decimal: str | None
-) -> Table:
+def read_in_bulk(text: str, given: Keywords) -> Table | None:
     """Whatever is irregular sends the whole file the slow way, which explains it."""
-    exceptions = one_or_several("skip_rows", skip_rows) + one_or_several("missing", missing)
-    if table.text and not exceptions:
-        with suppress(ValueError):
-            cut_out_body(head := replace(table, notes=table.notes.copy()), header, (), (), decimal)
-            return _completed(head, decimal)
-    cut_out_body(table := unabridged(table), header, skip_rows, missing, decimal)
-    return table
+    *lines, rest = text.split("\n", 2 * SAMPLE)
+    with suppress(ValueError):
+        if "\n" in rest and np.size(given.skip_rows) == np.size(given.missing) == 0:
+            return _completed(cut_out_body(split_text("\n".join(lines), given)), text)
+    return None
 
 
-def _completed(head: Table, decimal: str | None) -> Table:
+def _completed(head: Table, text: str) -> Table:
     """Give the columns all their rows, or raise a ValueError if pandas might misread any."""
     import pandas as pd
 
     start, separator, width = int(head.rows[0]), str(head.separator), len(head.columns)
-    body = head.text.split("\n", start - 1)[-1].rstrip("\n")
+    body = text.split("\n", start - 1)[-1].rstrip("\n")
     rows = np.arange(start, start + body.count("\n") + 1)
-    marks = set().union({decimal or ""}, *map(marks_shown, head.columns)) - {""}
+    marks = set().union({head.given.decimal or ""}, *map(marks_shown, head.columns)) - {""}
     if (
         (separator.isspace() and separator != "\t")
+        or len(head.rows) < SAMPLE
         or any(n != start + i or head.lengths[n] != width for i, n in enumerate(head.rows))
         or body.count(separator) != len(rows) * (width - 1)
         or any(sign in body for sign in ("#", "\0", f"\n{separator}"))
@@ -57,7 +54,10 @@ def _completed(head: Table, decimal: str | None) -> Table:
         keep_default_na=False,
         skipinitialspace=True,
         decimal=min(marks, default="."),
+        # Before 3.1, pandas gets the last digits wrong unless it is asked not to.
+        float_precision="round_trip" if pd.__version__.startswith(("2.", "3.0.")) else None,
     ).set_axis(rows)  # which raises if a line was not one row
     data = {c: frame[c.name].to_numpy() for c in head.columns}
-    data |= {c: each(tidy, x, object) for c, x in data.items() if c not in numeric}
+    untidy = [c for c in data if c not in numeric and not PLAIN.fullmatch(" ".join(data[c]))]
+    data |= {column: each(tidy, data[column], object) for column in untidy}
     return replace(head, columns=[replace(c, data=x, rows=rows) for c, x in data.items()])

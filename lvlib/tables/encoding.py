@@ -1,6 +1,5 @@
 """Turn a file's bytes into text."""
 
-import codecs
 import re
 from contextlib import suppress
 
@@ -11,7 +10,7 @@ _CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 936, 949, 950)] 
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7fÀ-ÿœŒ\xa0°µ±²³ªº«»‘’“”„–—…€£§©®·•‰]|[a-z][À-ÖØ-Þ]|[a-z][²³£«][a-z]|[À-ÿ]{3}"
 )
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode(WESTERN, "replace") for b in range(128, 256)}
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -20,10 +19,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
     try:
         text, guess = (data.decode(encoding), None) if encoding else _guessed(data)
     except (LookupError, UnicodeError) as error:
-        raise ValueError(
-            f"The file cannot be read with encoding={encoding!r}: {error}. "
-            "Name another, such as encoding='cp1252'."
-        ) from None
+        raise ValueError(f"encoding={encoding!r} fails: {error}. Try encoding='cp1252'.") from None
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4000])) > 4 + len(text[:4000]) / 20:
         raise ValueError("The file is not a table of text. Save it as CSV or xlsx.")
     return text, guess
@@ -31,10 +27,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
 
 def _declared(data: bytes) -> str | None:
     """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
+    for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if data.startswith("\ufeff".encode(name)):
+            return name
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if abs(even - odd) > len(data[:2000]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -46,10 +41,7 @@ def _guessed(data: bytes) -> tuple[str, str | None]:
     with suppress(UnicodeError):
         return data.decode("utf-8"), None
     # This also mends a UTF-8 file in which a few letters were typed in a Western code page.
-    text = _UNDECODED.sub(
-        lambda m: bytes([ord(m[0]) - 0xDC00]).decode(WESTERN, "replace"),
-        data.decode("utf-8", "surrogateescape"),
-    )
+    text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
     if _NOT_WESTERN.search(text):  # the detector is unreliable on a few Western words
         from charset_normalizer import from_bytes
 

@@ -61,4 +61,5 @@ def test_a_chapter_runs_with_its_figures_and_sliders_and_no_warning(colab):
 def test_the_explorers_and_the_readers_pass_their_own_tests(colab):
     tests = ["tests/display/test_explorer.py", "tests/display/test_slider_and_plots.py"]
     options = ["-o", "addopts=--import-mode=importlib", "-p", "no:cacheprovider", "-q"]
+    options += ["-W", "ignore::pyparsing.PyparsingDeprecationWarning"]  # from matplotlib 3.10.0
     assert " passed" in run("pytest", *options, *tests, "tests/tables")

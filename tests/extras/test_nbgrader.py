@@ -1,6 +1,7 @@
 """From the chapters to a file of marks, with nbgrader's own commands."""
 
 import csv
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -36,8 +37,10 @@ SUBMISSIONS = {"right": RIGHT, "partly": RIGHT | {"lake": WRONG["lake"]}, "wrong
 
 
 def nbgrader(course, *arguments):
-    command = [Path(sys.executable).with_name("nbgrader"), *arguments]
-    result = subprocess.run(command, cwd=course, capture_output=True, text=True)
+    """It calls alembic, and so needs the environment to be activated."""
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    command = ["nbgrader", *arguments]
+    result = subprocess.run(command, cwd=course, env=env, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 
 

@@ -71,7 +71,7 @@ def stop_run(block: Block, run: int, time: float, outran: bool) -> None:
         block.stop_state[i, run], after[i, run] = after[i, run], 0
 
 
-@kernel(nogil=True)
+@kernel(nogil=True, _nrt=False)
 def finish_step(block: Block, dt: float) -> None:
     block.turn[0], block.last_step[0] = 1 - block.turn[0], dt
     block.turn[1] += 1

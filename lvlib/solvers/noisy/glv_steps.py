@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import uintp
 from numpy.typing import NDArray
 
 from lvlib._checks import Array
@@ -24,8 +25,11 @@ from lvlib.solvers.noisy.block import (
     stop_run,
 )
 from lvlib.solvers.noisy.normal_numbers import fill_normal
+from lvlib.solvers.noisy.single_field import single_field
 
 _LARGEST_EXPONENT = 200.0
+_STRIP = 256  # abundances: enough to fill the vector loops, and few enough for the nearest cache
+_FEW_RUNS = 3  # for which a product of matrices is slower than taking them one by one
 NEGLIGIBLE = 1e-18  # in single precision: the product of two larger numbers cannot underflow
 
 # Flags are or-ed into integers. A running maximum compiles to a masked store, which is slow on AMD.
@@ -37,10 +41,21 @@ class Coefficients(NamedTuple):
     own: Array  # the diagonal of A
     others: Array  # A without its diagonal
     rounded_others: Singles  # the same in single precision, or empty if that will not do
+    columns: Array  # of `others`
+    faintest: float  # the least abundance that another species can feel
     epsilon: float
     threshold: float
     limit: float
     euler: bool
+
+
+class Strip(NamedTuple):
+    """Room for all the runs of a few species, end to end. A run's flags end in its first place."""
+
+    r: Array
+    crowding: Array
+    beyond: Flags  # the limit
+    strained: Flags  # by a field that is too quick
 
 
 @kernel(error_model="numpy", inline="always")
@@ -58,36 +73,54 @@ def _crowding_time(epsilon: float, dt: float) -> float:
     return dt * (1 + epsilon * dt / 12)
 
 
-@kernel(nogil=True, error_model="numpy", fastmath={"contract"})
+@kernel(inline="always")
+def _repeat(values: Array, factor: float, times: int, out: Array) -> None:
+    for i in range(values.size):
+        value = values[i] * factor
+        for k in range(times):
+            out[uintp(i * times + k)] = value
+
+
+@kernel(nogil=True, _nrt=False, error_model="numpy", fastmath={"contract"})
 def _logistic_step(
-    equations: Coefficients, block: Block, fields: Array | Singles, dt: float,
-    beyond: Flags, strained: Flags,
-) -> None:  # fmt: skip
-    """Step every run. Flag those `beyond` the limit, and those whose field is too quick."""
-    now = block.turn[0]
+    equations: Coefficients, block: Block, fields: Array | Singles, dt: float, strip: Strip
+) -> None:
+    """Step every run, a strip at a time, so that the loops are long even with one run."""
+    now, n, runs = block.turn[0], equations.r.size, block.stop_time.size
     kick = math.sqrt(equations.epsilon * dt)
     ahead = dt / (2 * block.last_step[0])
     change_weight = 2 * ahead * dt / (TOLERANCE + kick)
     threshold, limit = equations.threshold, equations.limit
-    for i in range(equations.r.size):
-        x, after, kicks = block.x[now, i], block.x[1 - now, i], block.kicks[i]
-        field, earlier = fields[now, i], fields[1 - now, i]
-        r, crowding = equations.r[i], -equations.own[i] * _crowding_time(equations.epsilon, dt)
-        # Short loops let the processor overlap many runs.
-        for run in range(x.size):
-            h = np.float64(field[run])
-            change = h - earlier[run]
-            after[run] = (r + h + ahead * change) * dt + kick * kicks[run]
+    (r, crowding, beyond, strained), height = strip, strip.r.size // runs
+    all_x, all_after = block.x[now].reshape(-1), block.x[1 - now].reshape(-1)
+    all_fields, all_earlier = fields[now].reshape(-1), fields[1 - now].reshape(-1)
+    all_kicks = block.kicks.reshape(-1)
+    for first in range(0, n, height):
+        last = min(first + height, n)
+        part = slice(first * runs, last * runs)
+        x, after, kicks = all_x[part], all_after[part], all_kicks[part]
+        field, earlier = all_fields[part], all_earlier[part]
+        _repeat(equations.r[first:last], 1.0, runs, r)
+        _repeat(equations.own[first:last], -_crowding_time(equations.epsilon, dt), runs, crowding)
+        # Short loops let the processor overlap many entries.
+        for k in range(x.size):
+            h = np.float64(field[k])
+            change = h - earlier[k]
+            after[k] = (r[k] + h + ahead * change) * dt + kick * kicks[k]
             load = max(abs(h) * dt, abs(change) * change_weight)
-            strained[run] |= (load > 1) & (x[run] > 0)
-        for run in range(x.size):
-            after[run] = _logistic(x[run], after[run], crowding)
-        for run in range(x.size):
-            after[run] = bounded(x[run], after[run], threshold, limit)
-            beyond[run] |= after[run] > limit
+            strained[k] |= (load > 1) & (x[k] > 0)
+        for k in range(x.size):
+            after[k] = _logistic(x[k], after[k], crowding[k])
+        for k in range(x.size):
+            after[k] = bounded(x[k], after[k], threshold, limit)
+            beyond[k] |= after[k] > limit
+    for row in range(1, height):
+        for run in range(runs):
+            beyond[run] |= beyond[uintp(row * runs + run)]
+            strained[run] |= strained[uintp(row * runs + run)]
 
 
-@kernel(nogil=True, error_model="numpy", fastmath={"contract"})
+@kernel(nogil=True, _nrt=False, error_model="numpy", fastmath={"contract"})
 def _euler_step(
     equations: Coefficients, block: Block, fields: Array | Singles, dt: float, beyond: Flags
 ) -> None:
@@ -104,19 +137,30 @@ def _euler_step(
             beyond[run] |= after[run] > limit
 
 
-@kernel(nogil=True)
+@kernel(nogil=True, _nrt=False)
 def _whole_step(
-    equations: Coefficients, block: Block, fields: Array | Singles, dt: float,
-    beyond: Flags, strained: Flags,
-) -> None:  # fmt: skip
-    beyond[:] = 0
-    strained[:] = 0
+    equations: Coefficients, block: Block, fields: Array | Singles, dt: float, strip: Strip
+) -> None:
+    no_trend = not equations.euler and dt > 2 * block.last_step[0]  # to extrapolate from
+    for k in range(strip.r.size):
+        strip.beyond[k], strip.strained[k] = 0, no_trend
     if equations.euler:
-        _euler_step(equations, block, fields, dt, beyond)
-    elif dt > 2 * block.last_step[0]:  # no trend to extrapolate from
-        strained[:] = 1
-    else:
-        _logistic_step(equations, block, fields, dt, beyond, strained)
+        _euler_step(equations, block, fields, dt, strip.beyond)
+    elif not no_trend:
+        _logistic_step(equations, block, fields, dt, strip)
+
+
+@kernel(nogil=True)
+def _find_fields(equations: Coefficients, x: Array, out: Array) -> None:
+    n, runs = x.shape
+    if runs > _FEW_RUNS:
+        np.dot(equations.others, x, out)
+        return
+    field = np.empty(n)
+    for run in range(runs):
+        single_field(equations.columns, equations.faintest, x[:, run].copy(), field)
+        for i in range(n):
+            out[i, run] = field[i]
 
 
 @kernel(nogil=True)
@@ -136,7 +180,13 @@ def _step_in_pieces(
     """
     now, n, limit = block.turn[0], equations.r.size, equations.limit
     x = block.x[now, :, run].copy()
-    field = np.dot(equations.others, x)
+    field, columns, faintest = (
+        block.field[now, :, run].copy(),
+        equations.columns,
+        equations.faintest,
+    )
+    if equations.rounded_others.size:
+        single_field(columns, faintest, x, field)
     trial, trial_field, growth, crowding = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for i in range(n):
         growth[i] = equations.r[i] * dt + math.sqrt(equations.epsilon * dt) * block.kicks[i, run]
@@ -148,18 +198,19 @@ def _step_in_pieces(
         for i in range(n):
             moved = _logistic(x[i], piece * (growth[i] + field[i] * dt), piece * crowding[i])
             trial[i] = bounded(x[i], moved, 0.0, limit)
-        np.dot(equations.others, trial, trial_field)
-        error = 1e-9
+        single_field(columns, faintest, trial, trial_field)
+        change = 0.0
         for i in range(n):
-            if x[i] > 0:
-                error = max(error, abs(trial_field[i] - field[i]) * piece * dt / TOLERANCE)
+            change = max(change, abs(trial_field[i] - field[i]) if x[i] > 0 else 0.0)
+        error = max(1e-9, change * piece * dt / TOLERANCE)
         if error <= 1:
             for i in range(n):
                 h = (field[i] + trial_field[i]) / 2
                 moved = _logistic(x[i], piece * (growth[i] + h * dt), piece * crowding[i])
                 x[i] = bounded(x[i], moved, 0.0, limit)
-            np.dot(equations.others, x, field)
             left, largest = left - piece, x.max()
+            if left > 0:
+                single_field(columns, faintest, x, field)
         piece *= min(max(0.8 / math.sqrt(error), 0.2), 2.0)
     for i in range(n):
         block.x[1 - now, i, run] = bounded(x[i], x[i], equations.threshold, limit)
@@ -172,7 +223,9 @@ def glv_steps(
 ) -> int:
     """Take up to `steps` steps from `time`, pausing after `budget` run-steps. Return how many."""
     runs = block.stop_time.size
-    beyond, strained = np.empty(runs, np.int64), np.empty(runs, np.int64)
+    size = runs * min(max(_STRIP // runs, 1), equations.r.size)
+    beyond, strained = np.empty(size, np.int64), np.empty(size, np.int64)
+    strip = Strip(np.empty(size), np.empty(size), beyond, strained)
     for step in range(steps):
         now = block.turn[0]
         if equations.epsilon > 0:
@@ -180,10 +233,10 @@ def glv_steps(
         if equations.rounded_others.size:
             _round(block.x[now].ravel(), block.rounded_x.ravel())
             np.dot(equations.rounded_others, block.rounded_x, block.rounded_field[now])
-            _whole_step(equations, block, block.rounded_field, dt, beyond, strained)
+            _whole_step(equations, block, block.rounded_field, dt, strip)
         else:
-            np.dot(equations.others, block.x[now], block.field[now])
-            _whole_step(equations, block, block.field, dt, beyond, strained)
+            _find_fields(equations, block.x[now], block.field[now])
+            _whole_step(equations, block, block.field, dt, strip)
         for run in range(runs):
             share = 1.0
             if strained[run]:

@@ -22,6 +22,7 @@ from lvlib.solvers._runtime.threads import Job, share_out
 from lvlib.solvers.noisy.block import MOST_PIECES, RAREST, Block, Singles, new_block
 from lvlib.solvers.noisy.general_steps import Rules, compiled_steps, general_steps
 from lvlib.solvers.noisy.glv_steps import NEGLIGIBLE, Coefficients, glv_steps
+from lvlib.solvers.noisy.single_field import faintest_felt
 from lvlib.solvers.ode.adaptive import solve_adaptive
 from lvlib.solvers.ode.watch import landmarks
 from lvlib.solvers.trajectory import BlowUpError
@@ -100,9 +101,8 @@ def checked_plan(
         r, A = model.glv_form
         others = A - np.diag(A.diagonal())
         rounded = _rounded_if_harmless(others, epsilon, dt, limit)
-        advance = partial(
-            glv_steps, Coefficients(r.copy(), A.diagonal().copy(), others, rounded, *rules)
-        )
+        matrices = others, rounded, others.T.copy(), faintest_felt(others, dt)
+        advance = partial(glv_steps, Coefficients(r.copy(), A.diagonal().copy(), *matrices, *rules))
         cost = n * (n + 200) / 10  # BLAS does about ten operations in the time of one
     elif model.formulas:
         program, jumps = model.formulas.program, landmarks(model.formulas, times[0], times[-1])
@@ -190,10 +190,9 @@ def _default_step(rate: float, epsilon: float, span: float) -> float:
 
 def _rounded_if_harmless(others: Array, epsilon: float, dt: float, limit: float) -> Singles:
     """Single precision halves the cost of the fields. Allow it where the kicks drown its errors."""
-    sizes = abs(others[others != 0])
+    sizes = abs(others[others != 0]) if epsilon * dt >= 1e-8 else np.empty(0)
     harmless = (
         sizes.size >= _ENTRIES_WORTH_ROUNDING
-        and epsilon * dt >= 1e-8
         and NEGLIGIBLE < sizes.min() <= sizes.max() < 1e6 / max(dt, 1)
         and limit < 1 / NEGLIGIBLE
     )

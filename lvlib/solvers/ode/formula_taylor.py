@@ -46,6 +46,11 @@ def new_work(plan: Recurrences, order: int) -> Work:
     )
 
 
+def next_length(work: Work) -> float:
+    """Return about how long the next step could be."""
+    return float(work.memory[_UNIT])
+
+
 @stage
 def forget(work: Work) -> None:
     """Make the next steps independent of all that went before."""

@@ -17,6 +17,7 @@ from lvlib.solvers.trajectory import BlowUpError, Trajectory
 # Where the steps have shrunk to nothing, a rate this far above 1 / (time elapsed) is why.
 EXPLOSIVE = 1e9
 _FAIR_TRIAL, _HOPELESS = 4000, 1e8  # steps
+_FAR_BEYOND = 1000  # times a step's tolerance, which is ten times the caller's rtol
 _PLACE = (3 - 5**0.5) / 2  # in a gap: not a round number, at which seasons open and close
 _HIDDEN = 0.25  # rounding this large, beside the growth rates, leaves nothing to follow
 
@@ -59,6 +60,10 @@ class Run:
     def shortest_gap(self) -> float:
         gaps = np.diff(self.times)
         return float(gaps[gaps > 0].min())
+
+    @property
+    def longest_next_step(self) -> float:
+        return min(self.longest_step, self.watch.reach) if self.watch else self.longest_step
 
     def enter(self, start: float, stop: float) -> None:
         """Begin a stretch of time in which the rates do not jump."""
@@ -143,11 +148,13 @@ class Run:
 
     def check_pace(self, pace: float, steps: float) -> None:
         """Give up on a run that, after a fair number of SciPy's `steps`, would still take days."""
-        if steps < _FAIR_TRIAL or self.stop - self.now < _FAIR_TRIAL * pace:
+        to_come = (self.stop - self.now) / pace if pace else math.inf
+        if to_come < _FAIR_TRIAL or steps + to_come < 2 * _FAIR_TRIAL:
             return
-        # Rounding beyond the tolerance shortens the steps, and they never recover.
-        self.check_rounding(max(self.coordinates.atol.max(), self.coordinates.rtol))
-        if self.stop - self.now < _HOPELESS * pace:
+        # Rounding beyond the tolerance shortens the steps for good. Far beyond, it needs no trial.
+        tolerance = max(self.coordinates.atol.max(), self.coordinates.rtol)
+        self.check_rounding(tolerance * (_FAR_BEYOND if steps < _FAIR_TRIAL else 1))
+        if steps < _FAIR_TRIAL or to_come < _HOPELESS:
             return
         if growth_since(self.x0, self._abundances()).max() > 1:
             raise self._lost_in_rounding()

@@ -61,6 +61,14 @@ def try_radau(run: Run, pace_to_beat: float) -> bool:
     return paid
 
 
+def _solve_lu(factors: tuple[Array, Array], b: Array) -> Array:
+    """SciPy's `lu_solve` without its wrappers, which take a third of the time of a Radau step."""
+    from scipy.linalg import lapack
+
+    solution: Array = (lapack.zgetrs if b.dtype.kind == "c" else lapack.dgetrs)(*factors, b)[0]
+    return solution
+
+
 class _SciPyLeg:
     """One of SciPy's solvers, taking up a run where it stands."""
 
@@ -106,10 +114,12 @@ class _SciPyLeg:
             rtol=coordinates.rtol * slack,
             atol=atol * slack,
             first_step=min(first, until - origin, 0.1 / fastest),
-            max_step=run.longest_step,
+            max_step=run.longest_next_step,
             **extra,
         )
         self.solver.fun = slope  # past SciPy's three wrappers, which cost as much as a small model
+        if implicit:
+            vars(self.solver).update(solve_lu=_solve_lu)
 
     def advance(self, steps: int) -> float:
         """Take up to `steps` steps, and return the time that they cover."""
@@ -139,6 +149,8 @@ class _SciPyLeg:
             curve, whole = StepCurve(solver.dense_output(), self.origin), later
             if watch:
                 outcome, later = watch.follow(run.coordinates, curve, run.t[0], run.now, whole)
+                # A step that is cut short must be taken again, so keep the next one within reach.
+                solver.max_step = run.longest_next_step  # type: ignore[attr-defined]
             if later < whole:
                 # A step that ends near the event is more accurate than a piece of a longer one.
                 if _SLIVER**2 < (later - run.now) / (whole - run.now) < 1 - _SLIVER:

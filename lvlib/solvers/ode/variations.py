@@ -3,6 +3,7 @@
 The frame Q is kept orthonormal, and the logarithms of the stretches that this removes are summed.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -28,7 +29,11 @@ class _WithFrame(Model):
     """The variables are x, then Q in terms of the `basis`, then the stretches."""
 
     def __init__(self, model: Model, basis: Array, count: int, units: Array) -> None:
-        self.model, self.basis, self.units = model, basis, units
+        self.model, self.units = model, units
+        self._to_basis, self._from_basis = basis.T / units, units[:, None] * basis
+        self._identity = np.eye(count)
+        self._upper = np.triu(np.ones((count, count))) - self._identity / 2
+        self._moving = np.flatnonzero(basis.any(axis=1))
         self.shape = (basis.shape[1], count)
         self.names = (*model.names, *["a displacement"] * (count * (basis.shape[1] + 1)))
 
@@ -38,19 +43,18 @@ class _WithFrame(Model):
         x, Q = state[:n], state[n:-count].reshape(self.shape)
         x = x / x.sum() if self.model.adds_up_to_one else x
         rates = self.model.rhs_in_place(t, x.copy())
-        jacobian = self._jacobian(t, x, rates) * self.units / self.units[:, None]
-        moved = self.basis.T @ jacobian @ self.basis @ Q
-        B = Q.T @ moved
+        moved = self._to_basis.dot(self._jacobian(t, x, rates).dot(self._from_basis.dot(Q)))
+        B = Q.T.dot(moved)
         # The last term pulls the frame back whenever errors have made it less than orthonormal.
-        pull = np.linalg.norm(B) * (Q.T @ Q - np.eye(count))
-        turning = moved - Q @ (np.triu(B) + np.triu(B.T, 1) + pull)
+        pull = math.sqrt(np.vdot(B, B)) * (Q.T.dot(Q) - self._identity)
+        turning = moved - Q.dot((B + B.T) * self._upper + pull)
         return np.concatenate([rates, turning.ravel(), B.diagonal()])
 
     def _jacobian(self, t: float, x: Array, rates: Array) -> Array:
         if (exact := self.model.exact_jacobian(t, x)) is not None:
             return exact
         jacobian, sizes = np.zeros((x.size, x.size)), x / self.units
-        for j in np.flatnonzero(self.basis.any(axis=1)):
+        for j in self._moving:
             jacobian[:, j] = self._slopes(t, x, rates, j, x[j] + _RARE * self.units[j])
             if 0 < sizes[j] < _RARE:
                 # Rare species may depend on their ratios, which that nudge would overturn.
@@ -59,8 +63,10 @@ class _WithFrame(Model):
         return jacobian
 
     def _slopes(self, t: float, x: Array, rates: Array, j: np.intp, size: float) -> Array:
-        step, rhs = _NUDGE * size * (np.arange(x.size) == j), self.model.rhs_in_place
-        return (4 * rhs(t, x + step) - rhs(t, x + 2 * step) - 3 * rates) / (2 * _NUDGE * size)
+        near, far, step, rhs = x.copy(), x.copy(), _NUDGE * size, self.model.rhs_in_place
+        near[j] += step
+        far[j] += 2 * step
+        return (4 * rhs(t, near) - rhs(t, far) - 3 * rates) / (2 * step)
 
     def jumps_between(self, start: float, stop: float) -> Array:
         return self.model.jumps_between(start, stop)

@@ -15,7 +15,14 @@ from lvlib.models.equations import graph as op
 from lvlib.models.equations.formulas import Formulas
 from lvlib.models.equations.wide_numbers import packed
 from lvlib.solvers.ode.coordinates import Coordinates
-from lvlib.solvers.ode.formula_taylor import GOING, SINGULAR, STALLED, formula_steps, new_work
+from lvlib.solvers.ode.formula_taylor import (
+    GOING,
+    SINGULAR,
+    STALLED,
+    formula_steps,
+    new_work,
+    next_length,
+)
 from lvlib.solvers.ode.recurrences import Recurrences, plan_series
 
 _DEGREE, _ORDER, _TOLERANCE = 7, 14, 1e-10
@@ -25,6 +32,7 @@ _TO_DERIVATIVES = np.linalg.inv(
     [[s**k / math.factorial(k) for k in range(1, _DEGREE + 1)] for s in _SAMPLES[1:]]
 )
 _MOST_STEPS = 8  # of ours in one of theirs: a change in time that needs more may be unseen
+_USUAL_STEPS = 7  # which leaves one to spare
 _MOST_LANDMARKS = 1_000_000
 _NO_TIMES, _NO_ROWS = np.empty(0), np.empty((0, 0))
 
@@ -40,6 +48,7 @@ def forcings(formulas: Formulas) -> list[int]:
 class Watch:
     def __init__(self, formulas: Formulas, stop: int | None) -> None:
         self.formulas, self.stop = formulas, formulas.graph.zero if stop is None else stop
+        self.reach = math.inf  # about the longest step, after the last, that could be kept whole
 
     @cached_property
     def _abrupt(self) -> list[int]:
@@ -103,6 +112,7 @@ class Watch:
             plan, work, state, origin, start, end, _NO_TIMES, _NO_ROWS, 0, _TOLERANCE,
             _MOST_STEPS if own else 100_000, own,
         )  # fmt: skip
+        self.reach = _USUAL_STEPS * next_length(work) if own and outcome == GOING else math.inf
         return outcome, end if outcome in (SINGULAR, STALLED) and reached == start else reached
 
 

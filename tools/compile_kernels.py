@@ -1,12 +1,15 @@
 """Compile lvlib's kernels into numba's cache, so that nobody waits for them later."""
 
+import gc
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
 import lvlib as lv
+from lvlib.solvers._runtime.threads import checked_threads
 
 RIVALS, START, TIMES = lv.GLV([1, 1], [[-1, -0.5], [-0.5, -1]]), [0.5, 0.1], [0, 1]
+TYPED = lv.Equations("N' = N*(1 - N) - h*(t > 1)", h=0.1)
 
 
 def compile_fixed_models() -> None:
@@ -14,19 +17,21 @@ def compile_fixed_models() -> None:
     lv.simulate(RIVALS, START, TIMES, method="rk4", dt=0.1)
     lv.lyapunov_spectrum(RIVALS, START, 10)
     lv.settle(RIVALS, START)
-    lv.simulate_noisy(RIVALS, START, TIMES, epsilon=0.1, runs=2)
     years, cycle = np.arange(12), lv.example("set 3")
     counts = lv.Observations(years, lv.simulate(cycle, [4, 3], years).x, cycle.names)
     lv.fit_predator_prey(counts)
 
 
 def compile_typed_models() -> None:
-    typed = lv.Equations("N' = N*(1 - N) - h*(t > 1)", h=0.1)
-    lv.simulate(typed, [1], TIMES)
-    lv.simulate(typed, [1], TIMES, method="rk4", dt=0.1)
+    lv.simulate(TYPED, [1], TIMES)
+    lv.simulate(TYPED, [1], TIMES, method="rk4", dt=0.1)
     lv.gillespie(lv.ReactionNetwork([("-> N", "1 + sin(t)")]), [0], TIMES, runs=2)
-    lv.simulate_noisy(typed, [1], TIMES, epsilon=0.1, runs=2)
-    lv.simulate_noisy(typed.rhs, [1], TIMES, epsilon=0.1, runs=2)
+    lv.simulate_noisy(TYPED, [1], TIMES, epsilon=0.1, runs=2)
+
+
+def compile_noise() -> None:
+    lv.simulate_noisy(RIVALS, START, TIMES, epsilon=0.1, runs=2)
+    lv.simulate_noisy(RIVALS.rhs, START, TIMES, epsilon=0.1, runs=2)
 
 
 def compile_individuals() -> None:
@@ -39,7 +44,10 @@ def compile_individuals() -> None:
 
 
 if __name__ == "__main__":
-    groups = [compile_fixed_models, compile_typed_models, compile_individuals]
-    with ProcessPoolExecutor(len(groups)) as pool:
+    # Longest first, so that the cores finish together. A worker reuses what it has compiled.
+    groups = [compile_fixed_models, compile_typed_models, compile_noise, compile_individuals]
+    workers = min(len(groups), checked_threads(None))
+    # Compiling makes many objects, and looking through them for rubbish is much of its cost.
+    with ProcessPoolExecutor(workers, initializer=gc.set_threshold, initargs=(100_000,)) as pool:
         for finished in [pool.submit(group) for group in groups]:
             finished.result()

@@ -19,9 +19,7 @@ def run(command, folder, **options):
     return result.stdout
 
 
-@pytest.fixture
-def source(tmp_path):
-    folder = tmp_path / "source"
+def copy_of_the_source(folder):
     shutil.copytree(ROOT / "lvlib", folder / "lvlib", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, folder)
@@ -40,10 +38,33 @@ def as_a_git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [as_a_wheel, as_a_git_url])
-def test_an_installed_copy_runs_the_readme_and_a_chapter(package, source, tmp_path):
-    installed = tmp_path / "installed"
-    run([*PIP, "install", *OFFLINE, "--target", installed, package(source)], tmp_path)
+def install(package, folder):
+    source, installed = copy_of_the_source(folder / "source"), folder / "installed"
+    run([*PIP, "install", *OFFLINE, "--target", installed, package(source)], folder)
+    return installed
+
+
+def contents_of(installed):
+    """Every file, but for bytecode and pip's notes on where the package came from."""
+    return {
+        path.relative_to(installed): path.read_bytes()
+        for path in installed.rglob("*")
+        if path.is_file()
+        and "__pycache__" not in path.parts
+        and path.name not in ("RECORD", "direct_url.json")
+    }
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    return install(as_a_wheel, tmp_path_factory.mktemp("wheel"))
+
+
+def test_a_git_url_installs_the_same_files_as_a_wheel(installed, tmp_path):
+    assert contents_of(install(as_a_git_url, tmp_path)) == contents_of(installed)
+
+
+def test_an_installed_copy_runs_the_readme_and_a_chapter(installed, tmp_path):
     chapter = nbformat.read(next(ROOT.glob("book/part2/04-*.ipynb")), as_version=4)
     last = "print(lv.__file__, 'type=\"range\"' in explorer.to_html())"
     chapter.cells += [nbformat.v4.new_code_cell(code) for code in (README_EXAMPLE, last)]

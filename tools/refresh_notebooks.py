@@ -6,7 +6,6 @@ from pathlib import Path
 import nbformat
 from lvbook.kernels import run_notebook
 from nbformat import NotebookNode
-from nbformat.v4 import new_output
 
 UNCOMPARED = "nbval-ignore-output"
 TEXT = {"text/plain", "text/latex"}
@@ -38,9 +37,6 @@ def fold_solutions(cells: list[NotebookNode]) -> None:
         if inside and cell.cell_type == "code":
             cell.metadata.jupyter = {"source_hidden": True, "outputs_hidden": True}
             cell.metadata.tags = sorted({*cell.metadata.get("tags", ()), "solution"})
-            # JupyterLab shows the first line of a collapsed output, so begin with an empty one.
-            if cell.outputs:
-                cell.outputs.insert(0, new_output("display_data"))
         elif "check" in cell.metadata.get("tags", ()):
             cell.metadata.jupyter = {"source_hidden": True}
         inside &= "{solution-end}" not in markdown

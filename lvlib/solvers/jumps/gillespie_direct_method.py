@@ -281,7 +281,7 @@ def carry_out(problem: Problem, lanes: Lanes, records: Records) -> int:
     for first in range(0, lanes.run.size, _BITS):
         overdue = _overdue(lanes.later[first : first + _BITS], lanes.due[first : first + _BITS])
         while overdue:
-            lane = first + np.int64(trailing_zeros(overdue))
+            lane = first + np.int64(trailing_zeros(overdue)).item()  # type: ignore[call-arg]
             overdue &= overdue - np.uint64(1)  # clears that bit
             if _record(problem, lanes, records, lane):
                 _begin_next_run(problem, lanes, lane)

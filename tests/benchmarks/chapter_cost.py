@@ -1,6 +1,6 @@
 """Each notebook's time and peak memory with a kernel, start-up included. Needs Linux or macOS.
 
-Binder compiles for a generic processor, which is slower. To time that, on one core:
+To time them with Binder's settings, on one core, once the kernels are compiled that way:
 
     PYTHONPATH=book/_ext BINDER_LAUNCH_HOST=1 taskset -c 0 .binder/start \\
         .venv/bin/python tests/benchmarks/chapter_cost.py

@@ -1,8 +1,7 @@
 """The cost of an event, in CPU time on one thread, beside rebop's if that is installed.
 
 The work is Blanco Janer's largest ensemble: r = 0.95, 1,000 runs to t = 100, 501 output times.
-The long run is one of those, a hundred times as long. Both methods are exact. Ours advances many
-runs with vector instructions, and so is slower with NUMBA_CPU_NAME=generic, as on Binder.
+The long run is one of those, a hundred times as long. Both methods are exact.
 """
 
 import numpy as np

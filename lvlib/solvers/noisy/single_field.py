@@ -1,6 +1,7 @@
 """The field in a single run, where the time goes in reading the matrix.
 
-A rich community loses many of its species, and their columns need not be read.
+A rich community loses many of its species, and their columns need not be read. This serves
+three runs or fewer, and a step that is retaken in pieces.
 """
 
 import numpy as np

@@ -48,6 +48,18 @@ def test_a_deck(offline_page, tmp_path, name):
     assert errors == []
 
 
+def test_the_speakers_notes_are_typeset(visit):
+    page = visit(f"slides/{Path(CHAPTERS[0]).name}", "file")
+    page.wait_for_function("Reveal.isReady()")
+    page.evaluate("""Reveal.slide(Reveal.getSlides().findIndex(s => s.querySelector(".eqno")))""")
+    with page.context.expect_page() as opened:
+        page.keyboard.press("s")
+    notes = opened.value.locator(".speaker-controls-notes")
+    expect(notes).to_contain_text("with all four rates positive", timeout=60_000)
+    expect(notes.locator("svg").first).to_be_visible()
+    expect(notes.locator("math")).to_have_count(0)
+
+
 def it_has_all_that_the_chapter_offers(page, name):
     chapter, cells = built(name), json.loads((ROOT / f"{name}.ipynb").read_bytes())["cells"]
     figures = [each for each in chapter.select("figure") if not each.find_parent(id="exercises")]

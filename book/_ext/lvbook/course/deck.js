@@ -2,6 +2,8 @@
 const typeset = (part) => {
   const waiting = [...part.querySelectorAll(".math:not(:has(mjx-container))")];
   if (waiting.length) MathJax.typeset(waiting);
+  // The speaker's window lacks the style that hides these copies for screen readers.
+  for (const copy of part.querySelectorAll(".notes mjx-assistive-mml")) copy.remove();
 };
 
 window.MathJax = {

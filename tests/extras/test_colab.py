@@ -14,7 +14,8 @@ BIN = ROOT / ".venv-colab/bin"
 
 def run(program, *arguments, folder=ROOT):
     env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
-    env.pop("PYTHONPATH", None)
+    for inherited in ("PYTHONPATH", "PYTEST_ADDOPTS"):
+        env.pop(inherited, None)
     result = subprocess.run(
         [BIN / program, *arguments], cwd=folder, env=env, capture_output=True, text=True
     )

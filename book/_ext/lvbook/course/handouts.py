@@ -18,13 +18,14 @@ from lvbook.launch import find_repository
 YOUR_ANSWER = "**Your answer.** …"
 LICENCES = ("LICENSE", "LICENSE-TEXT")
 _WHOLE_SOLUTION = re.compile(r"^(:{3,})\{solution\}.*?^\1$", re.M | re.S)
-# Never by its name: on PyPI that could be anybody's package.
+# Never by its name: on PyPI that could be anybody's package. An uninstalled copy
+# leaves a folder of compiled kernels, which Python finds, but with no origin.
 _INSTALL = """\
 # Installs what is missing, as on Colab. Run it first.
 from glob import glob
 from importlib.util import find_spec
 
-if not find_spec("lvlib"):
+if not getattr(find_spec("lvlib"), "origin", None):
     places = [*glob("lvlib-*.whl"), *glob("../lvlib-*.whl"){repository}]
     if not places:
         raise ImportError("Put lvlib's wheel, from the book's site, beside this.")

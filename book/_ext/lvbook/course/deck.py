@@ -46,7 +46,7 @@ def _article(page: Path) -> Tag:
         del image["loading"]
     for frames in article.select(".lv-frames"):
         script = page.parent / str(frames.attrs.pop("data-src"))
-        frames["data-packed"] = script.read_text("utf-8").split('"')[1]
+        frames.string = script.read_text("utf-8").split('"')[1]
     return article
 
 
@@ -56,9 +56,9 @@ def _section(slide: Slide) -> str:
         if slide.section not in ("", slide.heading)
         else ""
     )
-    body = re.sub(r' data-packed="([^"]*)"([^>]*>)', r"\2\1", slide.body)
     return f"""<section><div class="frame {slide.kind}">
-<header>{above}<h2>{slide.heading}</h2></header><div class="body">{body}</div></div>
+<header>{above}<h2>{slide.heading}</h2></header>\
+<div class="body">{slide.body}</div></div>
 <aside class="notes">{"".join(slide.notes)}</aside></section>"""
 
 

@@ -85,7 +85,7 @@ def _installer(notebook: NotebookNode, root: Path) -> str:
     return code
 
 
-def build_wheel(root: Path, folder: Path) -> Path:
+def build_wheel(root: Path, folder: Path) -> None:
     """Build from a copy, where nothing is left over from an earlier build."""
     with TemporaryDirectory() as copy:
         caches = shutil.ignore_patterns("__pycache__")
@@ -99,7 +99,7 @@ def build_wheel(root: Path, folder: Path) -> Path:
             raise RuntimeError(f"lvlib's wheel could not be built:\n{built.stderr}")
         for old in folder.glob("lvlib-*.whl"):
             old.unlink()
-        return Path(shutil.copy(next(Path(copy, "dist").iterdir()), folder))
+        shutil.copy(next(Path(copy, "dist").iterdir()), folder)
 
 
 def write_handouts(root: Path, folder: Path, adapt: Adapt) -> None:

@@ -15,6 +15,12 @@ def best_of(tries, work, clock=time.process_time):
     return min(seconds), result
 
 
+def best_in_turns(tries, *works):
+    """Return the least time of each work. They take turns, so a slow spell hits them all."""
+    rounds = [[best_of(1, work)[0] for work in works] for _ in range(tries)]
+    return [min(seconds) for seconds in zip(*rounds, strict=True)]
+
+
 def peak_megabytes(work):
     tracemalloc.start()
     work()

@@ -26,7 +26,7 @@ from lvlib.solvers.jumps.gillespie_direct_method import (
     narrowed,
     new_lanes,
 )
-from lvlib.solvers.jumps.lone_runs import advance_any
+from lvlib.solvers.jumps.lone_runs import mass_action_stepper
 from lvlib.solvers.jumps.text_rates import TextRates
 from lvlib.solvers.jumps.voter_individuals import voter_problem
 from lvlib.solvers.trajectory import Trajectory, from_abundances
@@ -261,7 +261,7 @@ def _run(problem: Problem, records: Records, threads: int, rates: TextRates | No
     def job(number: int) -> Iterator[float]:
         share = range(runs * number // threads, runs * (number + 1) // threads)
         lanes = new_lanes(problem, share)
-        go_on = advance_any if rates is None else rates.stepper(problem)
+        go_on = mass_action_stepper(problem) if rates is None else rates.stepper(problem)
         while go_on(problem, lanes, records, steps):
             to_go = 1 - lanes.clock[lanes.run != IDLE] / (problem.times[-1] or 1)
             yield float(lanes.queue[0] - share.start - to_go.sum()) / len(share)

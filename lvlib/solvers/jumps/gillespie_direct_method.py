@@ -127,7 +127,7 @@ _stage = kernel(nogil=True, _nrt=False, error_model="numpy", forceinline=True)
 
 
 @_stage
-def _add_up_propensities(problem: Problem, lanes: Lanes) -> None:
+def add_up_propensities(problem: Problem, lanes: Lanes) -> None:
     factors, x, term, cumulative = problem.factors, lanes.x, lanes.term, lanes.cumulative
     row = 0
     for j in range(problem.rates.size):
@@ -300,7 +300,7 @@ def advance(problem: Problem, lanes: Lanes, records: Records, steps: int) -> boo
     for _ in range(steps):
         if not busy:
             break
-        _add_up_propensities(problem, lanes)
+        add_up_propensities(problem, lanes)
         _draw_events(lanes)
         busy -= carry_out(problem, lanes, records)
     return busy > 0

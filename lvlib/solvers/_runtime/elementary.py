@@ -43,15 +43,32 @@ def log(u: float) -> float:
 
 
 @kernel(error_model="numpy", inline="always")
-def exp_and_exprel(u: float) -> tuple[float, float, float]:
-    """Return eᵘ, and (eᵘ − 1)/u as a numerator and a denominator, for u within ±708.5."""
-    # Write u = k ln 2 + s with s small. One series then gives both.
+def remainder(u: float) -> float:
+    """Return the least s for which u = k ln 2 + s, with k whole."""
+    return u - ((u * (1 / _LN_2) + _ROUNDER) - _ROUNDER) * _LN_2
+
+
+@kernel(error_model="numpy", inline="always")
+def small_exprel(s: float) -> float:
+    """Return (eˢ − 1)/s for a remainder s."""
+    series = _EXPREL_SERIES[0][0] + _EXPREL_SERIES[0][1] * s
+    for first, second in _EXPREL_SERIES[1:]:
+        series = series * (s * s) + (first + second * s)
+    return series
+
+
+@kernel(error_model="numpy", inline="always")
+def exp_from_parts(u: float, s: float, exprel: float) -> tuple[float, float, float]:
+    """Finish `exp_and_exprel`, given u's remainder and the `small_exprel` of that."""
     rounded = u * (1 / _LN_2) + _ROUNDER
-    k = rounded - _ROUNDER
-    s, exprel = u - k * _LN_2, 0.0
-    for first, second in _EXPREL_SERIES:
-        exprel = exprel * (s * s) + (first + second * s)
     two_to_the_k = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
     z = float(two_to_the_k * (1 + s * exprel))
-    rise, run = (exprel, 1.0) if k == 0 else (abs(z - 1), abs(u))
+    rise, run = (exprel, 1.0) if rounded == _ROUNDER else (abs(z - 1), abs(u))
     return z, rise, run
+
+
+@kernel(error_model="numpy", inline="always")
+def exp_and_exprel(u: float) -> tuple[float, float, float]:
+    """Return eᵘ, and (eᵘ − 1)/u as a numerator and a denominator, for u within ±708.5."""
+    s = remainder(u)
+    return exp_from_parts(u, s, small_exprel(s))

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
-from lvlib.solvers._runtime.elementary import exp_and_exprel
 from lvlib.solvers.noisy.block import (
     MOST_PIECES,
     TOLERANCE,
@@ -24,10 +23,10 @@ from lvlib.solvers.noisy.block import (
     finish_step,
     stop_run,
 )
+from lvlib.solvers.noisy.logistic import solve_logistic
 from lvlib.solvers.noisy.normal_numbers import fill_normal
 from lvlib.solvers.noisy.single_field import single_field
 
-_LARGEST_EXPONENT = 200.0
 _STRIP = 256  # abundances: enough to fill the vector loops, and few enough for the nearest cache
 _FEW_RUNS = 3  # for which a product of matrices is slower than taking them one by one
 NEGLIGIBLE = 1e-18  # in single precision: the product of two larger numbers cannot underflow
@@ -54,17 +53,9 @@ class Strip(NamedTuple):
 
     r: Array
     crowding: Array
+    work: Array
     beyond: Flags  # the limit
     strained: Flags  # by a field that is too quick
-
-
-@kernel(error_model="numpy", inline="always")
-def _logistic(x: float, growth: float, crowding: float) -> float:
-    """Return x eᵘ / (1 + crowding x (eᵘ − 1)/u) for u = growth, or infinity after a blow-up."""
-    u = min(max(growth, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
-    z, rise, run = exp_and_exprel(u)
-    room = run + crowding * x * rise
-    return float(x * z * run / room) if room > 0 else np.inf
 
 
 @kernel(error_model="numpy", inline="always")
@@ -91,7 +82,7 @@ def _logistic_step(
     ahead = dt / (2 * block.last_step[0])
     change_weight = 2 * ahead * dt / (TOLERANCE + kick)
     threshold, limit = equations.threshold, equations.limit
-    (r, crowding, beyond, strained), height = strip, strip.r.size // runs
+    (r, crowding, work, beyond, strained), height = strip, strip.r.size // runs
     all_x, all_after = block.x[now].reshape(-1), block.x[1 - now].reshape(-1)
     all_fields, all_earlier = fields[now].reshape(-1), fields[1 - now].reshape(-1)
     all_kicks = block.kicks.reshape(-1)
@@ -102,15 +93,13 @@ def _logistic_step(
         field, earlier = all_fields[part], all_earlier[part]
         _repeat(equations.r[first:last], 1.0, runs, r)
         _repeat(equations.own[first:last], -_crowding_time(equations.epsilon, dt), runs, crowding)
-        # Short loops let the processor overlap many entries.
         for k in range(x.size):
             h = np.float64(field[k])
             change = h - earlier[k]
             after[k] = (r[k] + h + ahead * change) * dt + kick * kicks[k]
             load = max(abs(h) * dt, abs(change) * change_weight)
             strained[k] |= (load > 1) & (x[k] > 0)
-        for k in range(x.size):
-            after[k] = _logistic(x[k], after[k], crowding[k])
+        solve_logistic(x, after, crowding, work)
         for k in range(x.size):
             after[k] = bounded(x[k], after[k], threshold, limit)
             beyond[k] |= after[k] > limit
@@ -191,13 +180,16 @@ def _step_in_pieces(
     for i in range(n):
         growth[i] = equations.r[i] * dt + math.sqrt(equations.epsilon * dt) * block.kicks[i, run]
         crowding[i] = -equations.own[i] * _crowding_time(equations.epsilon, dt)
+    piece_crowding, work = np.empty(n), np.empty((2, n))
     left, piece, tries, largest = 1.0, 1.0, 0, 0.0
     while left > 0 and largest <= limit and tries < MOST_PIECES:
         tries += 1
         piece = min(piece, left)
         for i in range(n):
-            moved = _logistic(x[i], piece * (growth[i] + field[i] * dt), piece * crowding[i])
-            trial[i] = bounded(x[i], moved, 0.0, limit)
+            trial[i], piece_crowding[i] = piece * (growth[i] + field[i] * dt), piece * crowding[i]
+        solve_logistic(x, trial, piece_crowding, work)
+        for i in range(n):
+            trial[i] = bounded(x[i], trial[i], 0.0, limit)
         single_field(columns, faintest, trial, trial_field)
         change = 0.0
         for i in range(n):
@@ -206,8 +198,10 @@ def _step_in_pieces(
         if error <= 1:
             for i in range(n):
                 h = (field[i] + trial_field[i]) / 2
-                moved = _logistic(x[i], piece * (growth[i] + h * dt), piece * crowding[i])
-                x[i] = bounded(x[i], moved, 0.0, limit)
+                trial[i] = piece * (growth[i] + h * dt)
+            solve_logistic(x, trial, piece_crowding, work)
+            for i in range(n):
+                x[i] = bounded(x[i], trial[i], 0.0, limit)
             left, largest = left - piece, x.max()
             if left > 0:
                 single_field(columns, faintest, x, field)
@@ -225,7 +219,7 @@ def glv_steps(
     runs = block.stop_time.size
     size = runs * min(max(_STRIP // runs, 1), equations.r.size)
     beyond, strained = np.empty(size, np.int64), np.empty(size, np.int64)
-    strip = Strip(np.empty(size), np.empty(size), beyond, strained)
+    strip = Strip(np.empty(size), np.empty(size), np.empty((2, size)), beyond, strained)
     for step in range(steps):
         now = block.turn[0]
         if equations.epsilon > 0:

@@ -15,10 +15,10 @@ def best_of(tries, work, clock=time.process_time):
     return min(seconds), result
 
 
-def best_in_turns(tries, *works):
-    """Return the least time of each work. They take turns, so a slow spell hits them all."""
-    rounds = [[best_of(1, work)[0] for work in works] for _ in range(tries)]
-    return [min(seconds) for seconds in zip(*rounds, strict=True)]
+def best_in_turns(rounds, turns):
+    """Return `best_of`'s time for each (tries, work). In turns, a slow spell hits them alike."""
+    times = [[best_of(*turn)[0] for turn in turns] for _ in range(rounds)]
+    return [min(seconds) for seconds in zip(*times, strict=True)]
 
 
 def peak_megabytes(work):

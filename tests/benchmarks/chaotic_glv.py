@@ -6,7 +6,7 @@ every model, and is timed with all its checks. SciPy and CyRK use DOP853.
 """
 
 import numpy as np
-from _timing import best_of, peer
+from _timing import best_in_turns, peer
 from numba import njit
 from scipy.integrate import solve_ivp
 
@@ -89,10 +89,8 @@ if __name__ == "__main__":
             solvers[name] = solver(module)
     exact = with_scipy(3e-14)()
     chosen = {name: at_equal_error(prepare, exact) for name, prepare in solvers.items()}
-    # In turns, so that a slow spell of the machine falls on all alike.
     turns = [(1 if name == "solve_ivp" else 50, solve) for name, (solve, *_) in chosen.items()]
-    rounds = [[best_of(*turn)[0] for turn in turns] for _ in range(40)]
-    best = np.min(rounds, axis=0)
+    best = best_in_turns(40, turns)
     for (name, (_, tolerance, error)), seconds in zip(chosen.items(), best, strict=True):
         print(
             f"{name:10} {1000 * seconds:7.3f} ms, {seconds / best[0]:6.2f} times ours "

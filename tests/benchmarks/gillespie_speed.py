@@ -35,11 +35,11 @@ def report(label, work):
     return runs
 
 
-def compare(label, rebop, tries, *request):
+def compare(label, rebop, rounds, *request):
     runs = report(label, ours(*request))
     if rebop:
         theirs = with_rebop(rebop, *request)
-        mine, other = best_in_turns(tries, ours(*request), theirs)
+        mine, other = best_in_turns(rounds, [(1, ours(*request)), (1, theirs)])
         print(f"  in turns: {mine:.3f} s, and rebop {other:.3f} s, {other / mine:.1f} times that")
         mean = np.mean([run["N"].values for run in theirs()])
         print(f"  mean of N: {runs['N'].mean():.1f}, and rebop {mean:.1f}")

@@ -52,7 +52,7 @@ if __name__ == "__main__":
     rivals = {"simulate_noisy": ours, "NumPy and BLAS": with_numpy, "bare products": bare_products}
     rivals["in float32"] = partial(bare_products, precision=np.float32)
     with threadpool_limits(1):
-        best = best_in_turns(3, *(partial(work, 50) for work in rivals.values()))
+        best = best_in_turns(3, [(1, partial(work, 50)) for work in rivals.values()])
     for label, seconds in zip(rivals, best, strict=True):
         print(f"{label:16} {seconds:6.2f} s")
     print(f"{best[1] / best[0]:.2f} times as fast as NumPy; the target is at least 2.5")

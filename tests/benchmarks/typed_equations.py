@@ -13,7 +13,7 @@ from itertools import count
 
 import matplotlib.pyplot as plt
 import numpy as np
-from _timing import best_of, peer
+from _timing import best_in_turns, best_of, peer
 from chaotic_glv import at_equal_error
 from scipy.integrate import solve_ivp
 
@@ -86,7 +86,7 @@ def compare(model, f, x0, heyoka):
     exact = with_scipy(f, x0, 3e-14)()
     chosen = {name: at_equal_error(prepare, exact) for name, prepare in solvers.items()}
     turns = [(50 if name in ("Equations", "heyoka") else 1, c[0]) for name, c in chosen.items()]
-    best = np.min([[best_of(*turn)[0] for turn in turns] for _ in range(15)], axis=0)
+    best = best_in_turns(15, turns)
     for (name, (_, tolerance, error)), seconds in zip(chosen.items(), best, strict=True):
         print(
             f"  {name:10} {1000 * seconds:8.3f} ms, {seconds / best[0]:7.2f} times Equations "

@@ -27,12 +27,17 @@ def log_parts(u: float) -> tuple[float, float]:
 
 
 @kernel(error_model="numpy", inline="always")
+def _polynomial(pairs: tuple[tuple[float, float], ...], x: float) -> float:
+    """Take the terms two at a time, highest pair first, which halves the wait for the result."""
+    series = pairs[0][0] + pairs[0][1] * x
+    for first, second in pairs[1:]:
+        series = series * (x * x) + (first + second * x)
+    return series
+
+
+@kernel(error_model="numpy", inline="always")
 def twice_atanh(s: float) -> float:
-    square = s * s
-    series = _ATANH_SERIES[0][0] + _ATANH_SERIES[0][1] * square
-    for first, second in _ATANH_SERIES[1:]:  # two terms at a time halve the wait for each result
-        series = series * (square * square) + (first + second * square)
-    return s * series
+    return s * _polynomial(_ATANH_SERIES, s * s)
 
 
 @kernel(error_model="numpy", inline="always")
@@ -51,10 +56,7 @@ def remainder(u: float) -> float:
 @kernel(error_model="numpy", inline="always")
 def small_exprel(s: float) -> float:
     """Return (eˢ − 1)/s for a remainder s."""
-    series = _EXPREL_SERIES[0][0] + _EXPREL_SERIES[0][1] * s
-    for first, second in _EXPREL_SERIES[1:]:
-        series = series * (s * s) + (first + second * s)
-    return series
+    return _polynomial(_EXPREL_SERIES, s)
 
 
 @kernel(error_model="numpy", inline="always")

@@ -7,7 +7,7 @@ import numpy as np
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
 from lvlib.solvers._runtime.elementary import log
-from lvlib.solvers._runtime.random_streams import Streams, next_uniform, set_state, state_of
+from lvlib.solvers._runtime.random_streams import Streams, fill_uniform
 
 _SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(7, -1, -1))
 _COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
@@ -16,12 +16,8 @@ _COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -
 @kernel(nogil=True, error_model="numpy", fastmath={"contract"})
 def fill_normal(streams: Streams, out: Array) -> None:
     """Fill ``out[row, run]``, which has an even number of rows, by Box and Muller's method."""
-    for row in range(0, len(out), 2):  # a stream's state is fetched once for two numbers
-        upper, lower = out[row], out[row + 1]
-        for run in range(upper.size):
-            upper[run], state = next_uniform(state_of(streams, run))
-            lower[run], state = next_uniform(state)
-            set_state(streams, run, state)
+    for row in range(len(out)):
+        fill_uniform(streams, out[row])
     halves = out.reshape(2, out.size // 2)
     first, second = halves[0], halves[1]
     for i in range(first.size):

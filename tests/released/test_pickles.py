@@ -1,18 +1,27 @@
-"""What release 0.1.0 stored still opens, and its seeds still give the same runs."""
+"""What each release stored still opens, and its seeds still give the same runs."""
 
 import pickle
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from released.examples import examples
+from released.examples_2 import examples
 
 import lvlib as lv
 
 
+def opened(version):
+    return pickle.loads(Path(__file__).with_name(f"version-{version}.pickle").read_bytes())
+
+
+@pytest.fixture(scope="module", params=[1, 2])
+def stored(request):
+    return opened(request.param)
+
+
 @pytest.fixture(scope="module")
-def stored():
-    return pickle.loads(Path(__file__).with_name("version-1.pickle").read_bytes())
+def second():
+    return opened(2)
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +30,7 @@ def fresh():
 
 
 def test_everything_opens_as_what_it_was(stored, fresh):
-    assert stored.keys() == fresh.keys()
+    assert stored.keys() <= fresh.keys()
     for name in stored:
         assert type(stored[name]) is type(fresh[name])
         assert repr(stored[name]) == repr(fresh[name])
@@ -57,3 +66,21 @@ def test_stored_results_keep_their_methods(stored, fresh):
         lambda side: side["master equation"].mean_extinction_time(1),
     ):
         assert_allclose(use(stored), use(fresh), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "x0"), [("equations", [1, 1]), ("text rates", [3])])
+def test_a_stored_text_runs(second, fresh, name, x0):
+    assert_array_equal(*(lv.simulate(side[name], x0, [0, 1]).x for side in (second, fresh)))
+
+
+def test_stored_events_with_text_rates_replay(second, fresh):
+    assert_array_equal(second["text events"].x, fresh["text events"].x)
+    assert_array_equal(second["text events"].path(1).x[-1], second["text events"].x[1, -1])
+
+
+def test_a_stored_fit_of_several_experiments_keeps_its_methods(second, fresh):
+    for use in (
+        lambda side: side["fit of experiments"].predict([2.5], experiment=1).x,
+        lambda side: side["fit of experiments"].bootstrap(3).parameters["K"],
+    ):
+        assert_allclose(use(second), use(fresh), rtol=1e-6)

@@ -3,18 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from lvlib.analysis.bifurcations import BifurcationDiagram as BifurcationDiagram
-from lvlib.analysis.bifurcations import bifurcations
-from lvlib.analysis.boundary import all_equilibria
+from lvlib._old_paths import register_old_paths
 from lvlib.analysis.cavity import cavity_solution
-from lvlib.analysis.equilibria import equilibrium
+from lvlib.analysis.continuation.diagram import BifurcationDiagram as BifurcationDiagram
+from lvlib.analysis.continuation.diagram import bifurcations
+from lvlib.analysis.equilibria.all_equilibria import all_equilibria
+from lvlib.analysis.equilibria.equilibrium import equilibrium
+from lvlib.analysis.equilibria.stability import StabilityReport as StabilityReport
+from lvlib.analysis.equilibria.stability import stability
 from lvlib.analysis.fields import cavity_fields
 from lvlib.analysis.fitting.fit import fit, fit_glv, fit_predator_prey
 from lvlib.analysis.fitting.result import Fit as Fit
 from lvlib.analysis.global_stability import diagonal_stability
 from lvlib.analysis.invasion import add_species, invade, invasion_rate
-from lvlib.analysis.local_stability import StabilityReport as StabilityReport
-from lvlib.analysis.local_stability import stability
 from lvlib.analysis.lyapunov import lyapunov_spectrum
 from lvlib.analysis.spectra import predicted_spectrum
 from lvlib.display.checking import exercise_check
@@ -48,6 +49,8 @@ if TYPE_CHECKING:
     from lvlib.display.style import use_style
 
 __version__ = "0.2.0"
+
+register_old_paths()
 
 # What a reader types. The types of results are importable too, for annotations.
 __all__ = [

@@ -19,14 +19,15 @@ def kernel(**options: Any) -> Callable[[Function], Function]:  # noqa: ANN401
     """Return numba's `njit` with these options, and with a cache that cannot go stale.
 
     Numba watches only a kernel's own file, but builds in the functions and constants of others.
-    It keeps a stamp with the compiled code, wherever that is stored, and we add those files to it.
+    It keeps its version with the compiled code, and we add those files to it. The version is read
+    before the types of the arguments, whose modules may have moved.
     """
 
     def compile_lazily(function: Function) -> Function:
         compiled: Any = njit(cache=True, **options)(function)
         if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
             index = compiled._cache._cache_file
-            index._source_stamp = (index._source_stamp, _digest(function.__module__))
+            index._version = (index._version, _digest(function.__module__))
         return cast(Function, compiled)
 
     return compile_lazily

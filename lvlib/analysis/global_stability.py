@@ -8,7 +8,7 @@ from lvlib import _checks as checks
 from lvlib import _labels as labels
 from lvlib._checks import EPS, Array, Values
 from lvlib._progress import progress
-from lvlib.analysis.eigenvalues import balancing_factors
+from lvlib.analysis.equilibria.eigenvalues import balancing_factors
 from lvlib.models.glv import GLV, require_glv
 
 _SHARPNESS = 10.0 ** np.arange(9)

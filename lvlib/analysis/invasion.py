@@ -11,9 +11,9 @@ import numpy as np
 from lvlib import _checks as checks
 from lvlib._checks import Array, Values
 from lvlib._text import listed
-from lvlib.analysis.at_rest import given_point, steady_model
-from lvlib.analysis.equilibria import find_point
-from lvlib.analysis.local_stability import linearised, stability
+from lvlib.analysis.equilibria.at_rest import given_point, steady_model
+from lvlib.analysis.equilibria.equilibrium import find_point
+from lvlib.analysis.equilibria.stability import linearised, stability
 from lvlib.analysis.lyapunov import growth_when_rare, stages_of
 from lvlib.models.base import Model, Point
 from lvlib.models.function import AnyModel, as_model, no_formula

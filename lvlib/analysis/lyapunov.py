@@ -11,7 +11,7 @@ from lvlib import _checks as checks
 from lvlib._checks import Array, Values
 from lvlib._memory import require_memory
 from lvlib._progress import progress
-from lvlib.analysis.at_rest import changes_with_time
+from lvlib.analysis.equilibria.at_rest import changes_with_time
 from lvlib.models.base import Model
 from lvlib.models.function import AnyModel, as_model
 from lvlib.solvers._runtime.interrupts import burst

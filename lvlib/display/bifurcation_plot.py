@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from lvlib._checks import Array, column_of
-from lvlib.analysis.bifurcations import BifurcationDiagram
+from lvlib.analysis.continuation.diagram import BifurcationDiagram
 from lvlib.display.plots import framed, labelled_axes, legend_above, plain
 
 _LINES = {-1: ("stable", "-"), 1: ("unstable", "--"), 0: ("undecided", ":")}

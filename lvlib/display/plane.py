@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from lvlib._checks import Array
-from lvlib.analysis.boundary import equilibria_in
-from lvlib.analysis.box import Box, Ranges, model_and_box, rates_at
-from lvlib.analysis.local_stability import StabilityReport
+from lvlib.analysis.equilibria.all_equilibria import equilibria_in
+from lvlib.analysis.equilibria.box import Box, Ranges, model_and_box, rates_at
+from lvlib.analysis.equilibria.stability import StabilityReport
 from lvlib.display.canvas import EXPLORED
 from lvlib.display.plots import framed, labelled_axes, legend_above, plain
 from lvlib.models.base import Model

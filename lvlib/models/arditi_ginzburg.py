@@ -8,9 +8,10 @@ import numpy as np
 
 from lvlib import _checks as checks
 from lvlib._checks import Array
+from lvlib.formulas.system import Formulas
 from lvlib.models.base import PerCapitaModel
 from lvlib.models.equations import Equations
-from lvlib.models.equations.formulas import FormulaModel, Formulas
+from lvlib.models.formula_model import FormulaModel
 
 _EQUATIONS = """
     eaten = min(attack*prey, max_intake*predator)

@@ -16,7 +16,7 @@ from lvlib._labels import suggestion
 from lvlib.models.differences import jacobian_by_differences
 
 if TYPE_CHECKING:
-    from lvlib.models.equations.formulas import Formulas
+    from lvlib.formulas.system import Formulas
 
 
 class Point(NamedTuple):

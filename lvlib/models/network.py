@@ -15,12 +15,13 @@ from lvlib._checks import Array, Values
 from lvlib._labels import suggestion
 from lvlib._memory import require_memory
 from lvlib._text import pointer
+from lvlib.formulas.definitions import check_names, checked_parameters
+from lvlib.formulas.evaluation import Program, new_program
+from lvlib.formulas.syntax import Expression, normal_name, read_expression
+from lvlib.formulas.system import Formulas
+from lvlib.formulas.translation import translate
 from lvlib.models import reaction_text
-from lvlib.models.equations.definitions import check_names, checked_parameters
-from lvlib.models.equations.evaluation import Program, new_program
-from lvlib.models.equations.formulas import FormulaModel, Formulas
-from lvlib.models.equations.syntax import Expression, normal_name, read_expression
-from lvlib.models.equations.translation import translate
+from lvlib.models.formula_model import FormulaModel
 from lvlib.models.function import described
 from lvlib.models.glv import GLV
 

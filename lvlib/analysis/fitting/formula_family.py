@@ -8,8 +8,8 @@ import numpy as np
 from lvlib._checks import Array
 from lvlib.analysis.fitting.family import SIGNS, TOLERANCE, Family
 from lvlib.analysis.fitting.problem import WILD, Problem
+from lvlib.formulas.definitions import parameter_name
 from lvlib.models.base import Model
-from lvlib.models.equations.definitions import parameter_name
 from lvlib.models.function import described
 from lvlib.solvers.ode.sensitivities import Sensitivities
 from lvlib.tables.names import quoted

@@ -6,8 +6,9 @@ import numpy as np
 
 from lvlib import _checks as checks
 from lvlib._checks import Array
+from lvlib.formulas.system import Formulas
 from lvlib.models.base import Model
-from lvlib.models.equations.formulas import FormulaModel, Formulas
+from lvlib.models.formula_model import FormulaModel
 from lvlib.models.glv import GLV
 from lvlib.solvers.ode import simulate
 from lvlib.solvers.trajectory import BlowUpError, Trajectory

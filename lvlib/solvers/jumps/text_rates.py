@@ -13,10 +13,10 @@ import numpy as np
 
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
-from lvlib.models.equations import graph as op
-from lvlib.models.equations import wide_numbers as wide
-from lvlib.models.equations.evaluation import evaluate_packed
-from lvlib.models.equations.formulas import Formulas
+from lvlib.formulas import graph as op
+from lvlib.formulas import wide_numbers as wide
+from lvlib.formulas.evaluation import evaluate_packed
+from lvlib.formulas.system import Formulas
 from lvlib.models.network import ReactionNetwork
 from lvlib.models.network_checks import ROUNDING, impossible_rate
 from lvlib.solvers._runtime.elementary import log

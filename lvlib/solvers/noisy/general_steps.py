@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
+from lvlib.formulas.evaluation import Program, evaluate_many
 from lvlib.models.base import Model
-from lvlib.models.equations.evaluation import Program, evaluate_many
 from lvlib.solvers.noisy.block import MOST_PIECES, TOLERANCE, Block, bounded, finish_step, stop_run
 from lvlib.solvers.noisy.normal_numbers import fill_normal
 

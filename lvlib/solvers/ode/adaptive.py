@@ -7,8 +7,8 @@ import numpy as np
 
 from lvlib._checks import Array
 from lvlib._progress import progress
+from lvlib.formulas.system import Formulas
 from lvlib.models.base import Model
-from lvlib.models.equations.formulas import Formulas
 from lvlib.solvers.ode.coordinates import Abundances, Coordinates, GLVLogarithms, Logarithms
 from lvlib.solvers.ode.packed_coordinates import Packed
 from lvlib.solvers.ode.run_state import Run

@@ -13,8 +13,8 @@ from numba.extending import overload, register_jitable
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
 from lvlib._progress import progress
+from lvlib.formulas.evaluation import Program, evaluate_one
 from lvlib.models.base import Model
-from lvlib.models.equations.evaluation import Program, evaluate_one
 from lvlib.solvers._runtime.interrupts import burst
 from lvlib.solvers.trajectory import BlowUpError, Trajectory, from_abundances
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
-from lvlib.models.equations import graph as op
-from lvlib.models.equations import wide_numbers as wide
-from lvlib.models.equations.wide_numbers import NOTHING
+from lvlib.formulas import graph as op
+from lvlib.formulas import wide_numbers as wide
+from lvlib.formulas.wide_numbers import NOTHING
 from lvlib.solvers.ode.recurrences import (
     CHECK,
     FORM,

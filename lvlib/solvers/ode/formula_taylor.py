@@ -11,8 +11,8 @@ from numba import uintp
 
 from lvlib._checks import EPS, Array
 from lvlib._kernel_cache import kernel
-from lvlib.models.equations import wide_numbers as wide
-from lvlib.models.equations.evaluation import Indices, evaluate_packed
+from lvlib.formulas import wide_numbers as wide
+from lvlib.formulas.evaluation import Indices, evaluate_packed
 from lvlib.solvers.ode.formula_series import Work, expand, mark_live, prepare, stage, step_length
 from lvlib.solvers.ode.glv_variations import orthonormalise
 from lvlib.solvers.ode.recurrences import Recurrences

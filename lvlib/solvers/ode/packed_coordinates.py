@@ -3,9 +3,9 @@
 import numpy as np
 
 from lvlib._checks import Array
+from lvlib.formulas.system import Formulas
+from lvlib.formulas.wide_numbers import RARE, log_size, packed
 from lvlib.models.base import Model
-from lvlib.models.equations.formulas import Formulas
-from lvlib.models.equations.wide_numbers import RARE, log_size, packed
 from lvlib.solvers.ode.coordinates import NUDGE, SCIPY_MIN_RTOL, Coordinates
 from lvlib.solvers.ode.formula_taylor import packed_rates
 from lvlib.solvers.ode.glv_taylor import TINY

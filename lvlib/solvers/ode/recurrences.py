@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lvlib._checks import Array
-from lvlib.models.equations import graph as op
-from lvlib.models.equations.evaluation import Indices, indices, new_program
-from lvlib.models.equations.graph import Graph
+from lvlib.formulas import graph as op
+from lvlib.formulas.evaluation import Indices, indices, new_program
+from lvlib.formulas.graph import Graph
 
 # The columns of Recurrences.rows. OWNER is the slot whose use makes the row needed.
 A, B, P, Q, SLOT, OWNER, FORM, CHECK = range(8)

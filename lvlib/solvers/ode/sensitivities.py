@@ -11,9 +11,9 @@ from typing import Self
 import numpy as np
 
 from lvlib._checks import Array
+from lvlib.formulas.graph import VARIABLE
+from lvlib.formulas.wide_numbers import HUGE, RARE, log_size
 from lvlib.models.base import Model
-from lvlib.models.equations.graph import VARIABLE
-from lvlib.models.equations.wide_numbers import HUGE, RARE, log_size
 from lvlib.solvers._runtime.interrupts import burst
 from lvlib.solvers.ode import formula_taylor as taylor
 from lvlib.solvers.ode.recurrences import Recurrences, plan_series

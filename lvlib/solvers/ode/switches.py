@@ -4,8 +4,8 @@ import math
 
 from lvlib._checks import EPS, Array
 from lvlib._kernel_cache import kernel
-from lvlib.models.equations import graph as op
-from lvlib.models.equations import wide_numbers as wide
+from lvlib.formulas import graph as op
+from lvlib.formulas import wide_numbers as wide
 from lvlib.solvers.ode.formula_series import Work, stage
 from lvlib.solvers.ode.recurrences import Recurrences
 

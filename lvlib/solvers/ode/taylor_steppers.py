@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from lvlib.models.equations.formulas import Formulas
-from lvlib.models.equations.wide_numbers import RARE
+from lvlib.formulas.system import Formulas
+from lvlib.formulas.wide_numbers import RARE
 from lvlib.solvers._runtime.interrupts import burst
 from lvlib.solvers.ode import formula_taylor as taylor
 from lvlib.solvers.ode.coordinates import GLVLogarithms

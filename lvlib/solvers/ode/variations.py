@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from lvlib._checks import Array, Values
+from lvlib.formulas.graph import VARIABLE
+from lvlib.formulas.system import Formulas
 from lvlib.models.base import Model
-from lvlib.models.equations.formulas import Formulas
-from lvlib.models.equations.graph import VARIABLE
 from lvlib.solvers.ode.adaptive import solve_adaptive
 from lvlib.solvers.ode.packed_coordinates import Packed
 from lvlib.solvers.ode.run_state import Run

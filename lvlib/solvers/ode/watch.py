@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from lvlib._checks import Array
-from lvlib.models.equations import graph as op
-from lvlib.models.equations.formulas import Formulas
-from lvlib.models.equations.wide_numbers import packed
+from lvlib.formulas import graph as op
+from lvlib.formulas.system import Formulas
+from lvlib.formulas.wide_numbers import packed
 from lvlib.solvers.ode.coordinates import Coordinates
 from lvlib.solvers.ode.formula_taylor import (
     GOING,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lvlib._checks import Array
-from lvlib.analysis.box import Box
+from lvlib.analysis.equilibria.box import Box
 from lvlib.models.base import Model
 from lvlib.solvers.ode import simulate
 from lvlib.solvers.trajectory import BlowUpError

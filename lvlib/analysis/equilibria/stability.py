@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from lvlib._checks import Array, Values
 from lvlib._text import listed
-from lvlib.analysis.at_rest import conserved_totals, given_point, steady_model
-from lvlib.analysis.eigenvalues import Spectrum, Verdict, judge
-from lvlib.analysis.equilibria import find_point
-from lvlib.analysis.newton import rates_or_nan
+from lvlib.analysis.equilibria.at_rest import conserved_totals, given_point, steady_model
+from lvlib.analysis.equilibria.eigenvalues import Spectrum, Verdict, judge
+from lvlib.analysis.equilibria.equilibrium import find_point
+from lvlib.analysis.equilibria.newton import rates_or_nan
 from lvlib.models.base import Linearisation, Model, Point
 from lvlib.models.function import AnyModel
 

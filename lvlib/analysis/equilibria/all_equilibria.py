@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from lvlib._checks import Array
 from lvlib._progress import progress
-from lvlib.analysis.at_rest import sharpened
-from lvlib.analysis.box import Box, Ranges, model_and_box, rough_equilibria
-from lvlib.analysis.local_stability import StabilityReport, report_on
-from lvlib.analysis.newton import newton
+from lvlib.analysis.equilibria.at_rest import sharpened
+from lvlib.analysis.equilibria.box import Box, Ranges, model_and_box, rough_equilibria
+from lvlib.analysis.equilibria.newton import newton
+from lvlib.analysis.equilibria.stability import StabilityReport, report_on
 from lvlib.models.base import Model
 from lvlib.models.function import AnyModel
 from lvlib.models.glv import require_glv

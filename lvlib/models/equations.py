@@ -1,7 +1,4 @@
-"""`Equations`: a model typed as mathematics.
-
-The text goes through `syntax` and `definitions` to a `graph`, and on to a list of instructions.
-"""
+"""`Equations`: a model typed as mathematics."""
 
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -9,10 +6,11 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Self
 
-from lvlib.models.equations.definitions import check_names, checked_parameters, read_definitions
-from lvlib.models.equations.formulas import FormulaModel, Formulas
-from lvlib.models.equations.translation import translate
-from lvlib.models.equations.typesetting import typeset
+from lvlib.formulas.definitions import check_names, checked_parameters, read_definitions
+from lvlib.formulas.system import Formulas
+from lvlib.formulas.translation import translate
+from lvlib.formulas.typesetting import typeset
+from lvlib.models.formula_model import FormulaModel
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

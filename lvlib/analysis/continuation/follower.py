@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvlib._checks import Array
-from lvlib.analysis.box import Box, linearised_at
-from lvlib.analysis.local_stability import linearised
+from lvlib.analysis.equilibria.box import Box, linearised_at
+from lvlib.analysis.equilibria.stability import linearised
 from lvlib.models.base import Model, Point
 
 Kind = Literal["fold", "hopf", "branch", ""]

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from lvlib._checks import EPS, Array, Values
-from lvlib.analysis.newton import AT_REST, newton, with_error
+from lvlib.analysis.equilibria.newton import AT_REST, newton, with_error
 from lvlib.models.base import Model, Point
 from lvlib.models.function import as_model, described
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from lvlib import _checks as checks
 from lvlib._labels import suggestion
-from lvlib.models.equations.syntax import (
+from lvlib.formulas.syntax import (
     RESERVED,
     Expression,
     Statement,

@@ -11,12 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 from lvlib._checks import Array
 from lvlib._frames import frame_of
 from lvlib._text import listed_by_name
-from lvlib.analysis.bifurcations.continuation import Follower, Stop, lie_on, retraces
-from lvlib.analysis.bifurcations.cycles import Cycle, stable_cycles
-from lvlib.analysis.box import Box, Ranges, checked_range, model_and_box, rough_equilibria
+from lvlib.analysis.continuation.cycles import Cycle, stable_cycles
+from lvlib.analysis.continuation.follower import Follower, Stop, lie_on, retraces
+from lvlib.analysis.equilibria.box import (
+    Box,
+    Ranges,
+    checked_range,
+    model_and_box,
+    rough_equilibria,
+)
+from lvlib.formulas.definitions import parameter_name
+from lvlib.formulas.system import Formulas
 from lvlib.models.base import Model
-from lvlib.models.equations.definitions import parameter_name
-from lvlib.models.equations.formulas import FormulaModel, Formulas
+from lvlib.models.formula_model import FormulaModel
 from lvlib.models.function import described
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import numpy as np
 
 from lvlib._checks import Array, Values
 from lvlib._text import listed
-from lvlib.analysis.at_rest import conserved_totals, sharpened, steady_model
-from lvlib.analysis.newton import ADJOINED, newton
+from lvlib.analysis.equilibria.at_rest import conserved_totals, sharpened, steady_model
+from lvlib.analysis.equilibria.newton import ADJOINED, newton
 from lvlib.models.base import Model, Point
 from lvlib.models.function import AnyModel, no_formula
 from lvlib.solvers.ode import simulate

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from lvlib import _checks as checks
 from lvlib._checks import Array
 from lvlib._labels import require_keys
-from lvlib.analysis.at_rest import steady_model
-from lvlib.analysis.newton import rates_or_nan
+from lvlib.analysis.equilibria.at_rest import steady_model
+from lvlib.analysis.equilibria.newton import rates_or_nan
 from lvlib.models.base import Model
 
 Ranges = Mapping[str, ArrayLike] | ArrayLike  # a lowest and a highest value for each species

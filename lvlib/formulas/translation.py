@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from functools import reduce
 from itertools import pairwise
 
-from lvlib.models.equations import graph as op
-from lvlib.models.equations.graph import Graph
+from lvlib.formulas import graph as op
+from lvlib.formulas.graph import Graph
 
 _ARITHMETIC = {ast.Add: op.ADD, ast.Sub: op.SUBTRACT, ast.Mult: op.MULTIPLY, ast.Div: op.DIVIDE}
 _ELEMENTARY = {"log": op.LOG, "ln": op.LOG, "sin": op.SIN, "cos": op.COS}

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvlib._checks import Array
-from lvlib.models.equations import graph as op
-from lvlib.models.equations import wide_numbers as wide
-from lvlib.models.equations.graph import Graph
-from lvlib.models.equations.wide_numbers import HUGE, NOTHING, RARE, Wide, arithmetic
+from lvlib.formulas import graph as op
+from lvlib.formulas import wide_numbers as wide
+from lvlib.formulas.graph import Graph
+from lvlib.formulas.wide_numbers import HUGE, NOTHING, RARE, Wide, arithmetic
 
 Indices = NDArray[np.uint32]  # unsigned, so that indexing need not allow for a negative
 

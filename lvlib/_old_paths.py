@@ -1,0 +1,19 @@
+"""A pickle names the module of each class. These are the modules that have moved since."""
+
+import sys
+from importlib import import_module
+
+MOVED = {
+    "analysis.bifurcations": "analysis.continuation.diagram",
+    "analysis.bifurcations.cycles": "analysis.continuation.cycles",
+    "analysis.boundary": "analysis.equilibria.all_equilibria",
+    "analysis.box": "analysis.equilibria.box",
+    "analysis.local_stability": "analysis.equilibria.stability",
+    "solvers.direct_method": "solvers.jumps.gillespie_direct_method",
+    "solvers.individuals": "solvers.jumps.voter_individuals",
+}
+
+
+def register_old_paths() -> None:
+    for old, new in MOVED.items():
+        sys.modules[f"lvlib.{old}"] = import_module(f"lvlib.{new}")

@@ -1,0 +1,98 @@
+"""Find the sums of variables that a model's rates leave unchanged."""
+
+from itertools import product
+
+import numpy as np
+
+from lvlib._checks import Array
+from lvlib.models.base import Model
+
+_DECADES = (0.03, 1, 6)  # how far from the given state the rates are tried
+_MOST_FOR_ANY_GROUP = 12  # among more variables, only neighbours are tried as a group of shares
+
+
+def rates_at(model: Model, x: Array, t: Array | None = None) -> Array:
+    """Return the rates for each row of `x`, with NaN where the model is not defined."""
+    t = np.zeros(len(x)) if t is None else t
+    with np.errstate(all="ignore"):
+        if model.formulas:
+            return model.rhs_of_many(t, x)
+        rows = [rates_or_nan(model, state, time) for time, state in zip(t.tolist(), x, strict=True)]
+    return np.array(rows).reshape(x.shape)
+
+
+def rates_or_nan(model: Model, x: Array, t: float = 0) -> Array:
+    """A trial state may leave the range in which a reader's function is defined."""
+    try:
+        return model.rhs(t, x)
+    except (ValueError, ArithmeticError):
+        return np.full(x.size, np.nan)
+
+
+def conserved_totals(model: Model, x: Array, span: tuple[float, float] = (0, 0)) -> Array:
+    """Return a row of weights for each sum that never changes, from any start.
+
+    A variable that is constant is such a sum. `x` gives the variables' sizes, and `span` the times.
+    """
+    if (totals := model.conserved_totals()) is not None:
+        return _echelon(totals)
+    rng = np.random.default_rng(0)
+    reach = np.repeat(_DECADES, x.size + 8)[:, None]
+    states = _sizes(x) * 10 ** (reach * rng.uniform(-1, 1, (reach.size, x.size)))
+    if model.may_be_negative:
+        states[-4:] *= rng.choice([-1, 1], (4, x.size))
+    rates = rates_at(model, states, rng.uniform(*span, len(states)))
+    rates = rates[np.isfinite(rates).all(axis=1)]
+    if len(rates) < x.size + 4:
+        return np.empty((0, x.size))
+    # Neither a variable's unit nor a state's size may decide the rank.
+    logs = np.ma.log(np.abs(rates))
+    units = np.exp(logs.mean(axis=0).filled(0))
+    rates = rates / units
+    rates /= np.abs(rates).max(axis=1, keepdims=True) + 1e-300
+    _, values, vectors = np.linalg.svd(rates, full_matrices=False)
+    totals = _echelon(vectors[values < 1e-11]) / units
+    return np.asarray(totals / np.abs(totals).max(axis=1, keepdims=True))
+
+
+def share_groups(model: Model, x: Array, span: tuple[float, float] = (0, 0)) -> Array:
+    """Return a row of ones and zeros for each group that adds up to 1 in `x`, and stays so.
+
+    The replicator equation keeps a sum of 1 and no other, so that is not a conserved total.
+    """
+    n, rng = x.size, np.random.default_rng(0)
+    if n <= _MOST_FOR_ANY_GROUP:
+        groups = np.array(list(product((0.0, 1.0), repeat=n)))
+        groups = groups[np.abs(groups @ x - 1) < 1e-6]
+    else:
+        sums, places = np.append(0, np.cumsum(x)), np.arange(n)
+        first, last = np.nonzero(np.abs(sums - sums[:, None] - 1) < 1e-6)
+        widest = np.argsort(first - last)[:100, None]
+        groups = 1.0 * ((first[widest] <= places) & (places < last[widest]))
+    kept = np.zeros((0, n))
+    for group in sorted(groups, key=np.sum):
+        members = group > 0
+        if members.sum() < 2 or np.any(x[members] < 0) or kept[:, members].any():
+            continue
+        states = _sizes(x) * 10 ** rng.uniform(-1, 1, (8, n))
+        states[:, members] = rng.dirichlet(np.ones(members.sum()), 8)
+        rates = rates_at(model, states, rng.uniform(*span, 8))[:, members]
+        if np.abs(rates.sum(axis=1)).max() < 1e-11 * np.abs(rates).max():
+            kept = np.vstack([kept, group])
+    return kept
+
+
+def _sizes(x: Array) -> Array:
+    largest = np.abs(x).max() or 1
+    return np.where(np.abs(x) > 1e-30 * largest, x, largest)
+
+
+def _echelon(totals: Array) -> Array:
+    """Recombine the sums, so that each has a variable of its own and as few others as may be."""
+    if not len(totals):
+        return totals
+    from scipy.linalg import qr
+
+    own = np.sort(qr(totals, pivoting=True)[2][: len(totals)])
+    totals = np.linalg.solve(totals[:, own], totals).astype(float)
+    return np.where(np.abs(totals) > 1e-9, totals, 0)

@@ -7,6 +7,7 @@ from lvlib._old_paths import register_old_paths
 from lvlib.analysis.cavity import cavity_solution
 from lvlib.analysis.continuation.diagram import BifurcationDiagram as BifurcationDiagram
 from lvlib.analysis.continuation.diagram import bifurcations
+from lvlib.analysis.equilibria.all_equilibria import Equilibria as Equilibria
 from lvlib.analysis.equilibria.all_equilibria import all_equilibria
 from lvlib.analysis.equilibria.equilibrium import equilibrium
 from lvlib.analysis.equilibria.stability import StabilityReport as StabilityReport

@@ -12,9 +12,12 @@ def require_memory(size: float, what: str, remedy: str) -> None:
     import psutil
 
     free = psutil.virtual_memory().available
+    process = psutil.Process()
     # On Binder and JupyterHub the host's memory is visible, and MEM_LIMIT is our share of it.
     if (limit := os.environ.get("MEM_LIMIT", "")).isdigit():
-        free = min(free, max(int(limit) - psutil.Process().memory_info().rss, 0))
+        free = min(free, max(int(limit) - process.memory_info().rss, 0))
+    if hasattr(psutil, "RLIMIT_AS") and (cap := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:  # ulimit
+        free = min(free, max(cap - process.memory_info().vms, 0))
     if size > free:
         raise ValueError(
             f"{what} would need {size / 1e9:,.2f} GB of memory, "

@@ -1,5 +1,7 @@
 """Well-known models, as equations."""
 
+import numpy as np
+
 import lvlib as lv
 
 ROSENZWEIG = lv.Equations(
@@ -35,3 +37,15 @@ FUSSMANN = lv.Equations(
     """,
     d=0.5,
 )
+SIRS = lv.Equations("S' = -b*S*I + w*R; I' = b*S*I - g*I; R' = g*I - w*R", b=1, g=0.2, w=0.05)
+GAME = lv.Equations(
+    "f = -3*x; g = -a*x - y; m = x*f + y*g; x' = x*(f - m); y' = y*(g - m)", a=2
+)  # a replicator equation, for shares
+
+
+def ring(patches, threshold, coupling):
+    """Patches with an Allee effect. The coupling is in x, and in y for the next patch."""
+    line = f"x' = x*(x - {threshold})*(1 - x) + {coupling}"
+    names = [f"N{i}" for i in range(patches)]
+    pairs = zip(names, np.roll(names, -1), strict=True)
+    return lv.Equations(";".join(line.replace("x", x).replace("y", y) for x, y in pairs))

@@ -10,11 +10,11 @@ import numpy as np
 
 from lvlib import _checks as checks
 from lvlib._checks import Array, Values
-from lvlib._text import listed
+from lvlib._text import listed, listed_names
 from lvlib.analysis.equilibria.at_rest import given_point, steady_model
-from lvlib.analysis.equilibria.equilibrium import find_point
-from lvlib.analysis.equilibria.stability import linearised, stability
-from lvlib.analysis.lyapunov import growth_when_rare, stages_of
+from lvlib.analysis.equilibria.equilibrium import points_near
+from lvlib.analysis.equilibria.stability import stability
+from lvlib.analysis.growth_when_rare import mean_rate, never_rare, rate_at_rest
 from lvlib.models.base import Model, Point
 from lvlib.models.function import AnyModel, as_model, no_formula
 from lvlib.models.glv import GLV, require_glv
@@ -85,9 +85,9 @@ def invasion_rate(
 ) -> float:
     """Return the per-capita growth rate of a rare newcomer, which can invade if this is positive.
 
-    The residents are at equilibrium, unless you give `t_max`. If they would cycle round it, this
-    is also the average rate in a :class:`GLV`, provided that they all persist. In other models it
-    is not, so give `t_max`.
+    It is the rate on the attractor that the residents reach. If their equilibrium is unstable
+    without the newcomer, they are run from beside it, and the rate is the mean over their cycle or
+    chaos, to 1% or better. The rate at the equilibrium itself is in :func:`stability`'s report.
 
     If the newcomer is one of several absent stages that feed one another, such as the exposed and
     the infectious, the rate is that at which they come to grow together.
@@ -102,14 +102,20 @@ def invasion_rate(
         The residents' equilibrium, to six digits or more, with a zero for the newcomer and any
         other absent species. By default, every other species of a :class:`GLV` is present.
     near
-        A guess at that equilibrium, in place of `at`.
+        A guess at that equilibrium, in place of `at`. Every resident in it stays a resident.
     t_max
-        For residents that cycle, or rates that change with time. The residents start from `at`,
-        which need not be an equilibrium, and the rate is averaged over the second half of a run
-        of this length. That is cut to whole years if the model has a period. Otherwise the
-        weights fade at both ends, and there is a warning if the average has not settled.
+        For rates that change with time, or residents that start from `at` and are not at rest
+        there. The rate is averaged over the second half of a run of this length, in whole years if
+        the model has a period. If they have not settled by then the run is made longer, unless
+        the rates change with time and have no period.
     names
         The species' names, for a model given as a function.
+
+    Raises
+    ------
+    ValueError
+        If the residents never settle, if they would lose one of their number on leaving an unstable
+        equilibrium, or if the rate depends on which way they leave it.
 
     Examples
     --------
@@ -132,18 +138,35 @@ def invasion_rate(
     index = _index("newcomer", newcomer, model)
     if t_max is not None and state is not None:
         start = _without_newcomer(model, index, argument, state)
-        return growth_when_rare(model, start, index, checks.positive("t_max", t_max))
+        return mean_rate(model, start, index, checks.positive("t_max", t_max)).rate
     if near is None:
         point = _residents(model, index, at)
     else:
-        point = find_point(model, _without_newcomer(model, index, "near", near))
+        point = _with_all_residents(model, _without_newcomer(model, index, "near", near))
     if point.x[index]:
-        raise ValueError(f"{model.names[index]!r} arrives even when absent, so it is never rare.")
-    linear = model.exact_linearisation(point) or linearised(model, point)
-    stages = stages_of(index, linear.jacobian, point.x == 0)
-    if stages.size == 1 or np.isinf(linear.invasion_rates[index]):
-        return float(linear.invasion_rates[index])
-    return float(np.linalg.eigvals(linear.jacobian[np.ix_(stages, stages)]).real.max())
+        raise never_rare(model, index)
+    rate, lost = rate_at_rest(model, point, index)
+    if lost.any():
+        raise ValueError(
+            "The residents' equilibrium is unstable, and on leaving it they lose "
+            f"{listed_names(model.names, np.flatnonzero(lost).tolist())}. Say which state the "
+            "newcomer meets with at=..., or add t_max to take the residents that remain."
+        )
+    return rate
+
+
+def _with_all_residents(model: Model, guess: Array) -> Point:
+    found = (
+        point
+        for point in points_near(model, guess)
+        if np.all(point.x * guess > 0, where=guess != 0)
+    )
+    if (point := next(found, None)) is None:
+        raise ValueError(
+            f"No equilibrium with all the residents of the guess was found near {listed(guess)}. "
+            "Put a zero for any that cannot persist, or give at and t_max to run them from there."
+        )
+    return point
 
 
 @dataclass(frozen=True, eq=False, repr=False)

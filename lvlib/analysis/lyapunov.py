@@ -1,11 +1,9 @@
 """The average rates at which a flow stretches and squeezes small displacements."""
 
-import warnings
 from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lvlib import _checks as checks
 from lvlib._checks import Array, Values
@@ -15,13 +13,11 @@ from lvlib.analysis.equilibria.at_rest import changes_with_time
 from lvlib.models.base import Model
 from lvlib.models.function import AnyModel, as_model
 from lvlib.solvers._runtime.interrupts import burst
-from lvlib.solvers.ode import simulate
 from lvlib.solvers.ode.glv_taylor import order_for
 from lvlib.solvers.ode.glv_variations import tangent_steps
 from lvlib.solvers.ode.variations import TangentSteps, formula_tangents, total_stretches
 from lvlib.solvers.trajectory import BlowUpError, from_abundances
 
-_PIECES = 1999  # a prime, so that they are unlikely to keep step with a cycle
 _TOLERANCE = 1e-10
 _ORDER = order_for(_TOLERANCE)
 _STEPS_BEFORE_JUDGING, _MOST_STEPS = 20_000, 1e9
@@ -89,55 +85,16 @@ def lyapunov_spectrum(
         before, after = _compiled_stretches(model, start, steps, n, times)
     else:
         basis = _moves_of_shares(n) if model.adds_up_to_one else np.eye(n)
-        before, after = _stretches(model, start, basis, basis.shape[1], times)
+        before, after = stretches(model, start, basis, basis.shape[1], times)
     return np.sort((after - before) / (t_max - transient))[::-1]
-
-
-def growth_when_rare(model: Model, start: Array, newcomer: int, t_max: float) -> float:
-    """Return an absent species' mean growth rate over the second half of the residents' run."""
-    n, half = start.size, t_max / 2
-    if model.period and model.period <= half:
-        half -= half % model.period
-    if model.adds_up_to_one:
-        raise TypeError("t_max does not apply to shares, whose invasion rates may be infinite.")
-    times = np.random.default_rng(0).uniform(0, t_max, 20)
-    with np.errstate(all="ignore"):
-        links = sum(np.abs(model.jacobian_with_error(t, start)[0]) for t in times)
-    if simulate(model, start, np.linspace(0, t_max, 1001), 1e-4).x[:, newcomer].any():
-        raise ValueError(
-            f"{model.names[newcomer]!r} arrives even when absent, so it is never rare."
-        )
-    basis = np.eye(n)[:, stages_of(newcomer, np.asarray(links), start == 0)]
-    times = np.linspace(t_max - half, t_max, _PIECES + 1)
-    rates = np.diff(_stretches(model, start, basis, 1, times)[:, 0]) / np.diff(times)
-    if model.period and model.period <= half:
-        return float(rates.mean())
-    # Weights that fade at both ends keep an unfinished cycle from biasing the mean.
-    bell = np.sin(np.pi * (np.arange(_PIECES) + 0.5) / _PIECES)
-    rough, mean = (float(np.average(rates, weights=bell**power)) for power in (2, 4))
-    if abs(rough - mean) > 0.1 * abs(mean) + 1e-4 / half:
-        warnings.warn(
-            f"The newcomer's mean growth rate has not settled: two ways to average it give "
-            f"{mean:.3g} and {rough:.3g}. Give a t_max that spans many more cycles.",
-            RuntimeWarning,
-            stacklevel=3,
-        )
-    return mean
-
-
-def stages_of(species: int, jacobian: Array, absent: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Return the absent species that both feed this one and are fed by it, itself included."""
-    from scipy.sparse.csgraph import connected_components
-
-    _, group = connected_components((jacobian > 0) & np.outer(absent, absent), connection="strong")
-    return np.flatnonzero(group == group[species])
 
 
 def _moves_of_shares(n: int) -> Array:
     return np.linalg.svd(np.ones((1, n)))[2][1:].T
 
 
-def _stretches(model: Model, start: Array, basis: Array, count: int, times: Array) -> Array:
+def stretches(model: Model, start: Array, basis: Array, count: int, times: Array) -> Array:
+    """Return the logarithms of the first `count` stretches within a `basis`, at each time."""
     if not count:
         return np.empty((times.size, 0))
     steady, formulas = not changes_with_time(model, start), model.write_formulas()

@@ -1,5 +1,7 @@
 """Draw a bifurcation diagram."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -14,7 +16,16 @@ _MARKS = {
     "fold": ("fold", "o"),
     "branch": ("branch point", "s"),
     "hopf": ("Hopf point", "D"),
+    "corner": ("corner", "^"),
     "lost": ("branch lost", "X"),
+}
+_ENDS = {
+    "fold": ("fold of cycles", "o"),
+    "branch": ("branching of cycles", "s"),
+    "period doubling": ("period doubles", "v"),
+    "torus": ("torus", "*"),
+    "infinite period": ("infinite period", "P"),
+    "lost": ("cycle lost", "X"),
 }
 
 
@@ -45,10 +56,8 @@ def plot_diagram(
                     width = 2.2 if sign < 0 else 1.3
                     (key[label],) = ax.plot(values[rows], x[rows, i], style, color=colour, lw=width)
                     drawn.append(seen[rows])
-    for values, low, high in diagram.cycles if cycles else ():
-        key["stable cycle"] = ax.fill_between(
-            values, low[:, i], high[:, i], color=colour, alpha=0.2
-        )
+    if cycles:
+        key |= _draw_attractors(diagram, ax, i)
     for kind, (label, marker) in _MARKS.items():
         if points := [each for each in (*diagram.points, *diagram.lost) if each.kind == kind]:
             places = [each.value for each in points], [each.x[i] for each in points]
@@ -58,6 +67,22 @@ def plot_diagram(
     if legend:
         legend_above(ax, key)
     return ax
+
+
+def _draw_attractors(diagram: BifurcationDiagram, ax: Axes, i: int) -> dict[str, Artist]:
+    key: dict[str, Artist] = {}
+    for cycle in diagram.cycles:
+        low, high = cycle.low[:, i], cycle.high[:, i]
+        key["stable cycle"] = ax.fill_between(cycle.values, low, high, color=f"C{i}", alpha=0.2)
+        for k, end in zip((0, -1), cycle.ends, strict=True):
+            if end in _ENDS:
+                label, marker = _ENDS[end]
+                places = [cycle.values[k]] * 2, [low[k], high[k]]
+                (key[label],) = ax.plot(*places, marker, color=f"C{i}", ms=5, zorder=3)
+    for values, lows, highs in diagram.chaos:
+        look: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.55", "linewidth": 0.6}
+        key["chaos"] = ax.fill_between(values, lows[:, i], highs[:, i], hatch="///", **look)
+    return key
 
 
 def _steps_along(line: Array, path: Array) -> NDArray[np.bool_]:

@@ -10,13 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from lvlib._checks import Array
-from lvlib.analysis.equilibria.all_equilibria import equilibria_in
-from lvlib.analysis.equilibria.box import Box, Ranges, model_and_box, rates_at
+from lvlib._checks import Array, Values
+from lvlib.analysis.equilibria.all_equilibria import Equilibria, equilibria_in
+from lvlib.analysis.equilibria.box import Box, Ranges, model_and_box
 from lvlib.analysis.equilibria.stability import StabilityReport
+from lvlib.analysis.separatrices import separatrices_of
 from lvlib.display.canvas import EXPLORED
 from lvlib.display.plots import framed, labelled_axes, legend_above, plain
 from lvlib.models.base import Model
+from lvlib.models.conservation import rates_at
 from lvlib.models.function import AnyModel, described
 
 _GRID, _ARROWS = 121, 13
@@ -31,12 +33,16 @@ _MARKS: dict[int, dict[str, Mapping[str, Any]]] = {  # by the number of species
     },
     2: {
         "stable node": {"marker": "o"} | _FILLED,
-        "stable spiral": {"marker": "D"} | _FILLED,
+        "stable focus": {"marker": "D"} | _FILLED,
         "saddle": {"marker": "X", "markersize": 9} | _HOLLOW,
         "unstable node": {"marker": "o"} | _HOLLOW,
-        "unstable spiral": {"marker": "D"} | _HOLLOW,
+        "unstable focus": {"marker": "D"} | _HOLLOW,
         "marginal": _MARGINAL,
     },
+}
+_ORBITS: dict[str, dict[str, Any]] = {
+    "separatrix, in": {"color": "0.15", "linestyle": "--", "linewidth": 1.2, "zorder": 2.2},
+    "separatrix, out": {"color": "0.4", "linestyle": ":", "linewidth": 1, "zorder": 1.9},
 }
 _MARK: dict[str, Any] = {"linestyle": "", "color": "0.1", "markersize": 7, "zorder": 4}
 
@@ -46,14 +52,17 @@ def plot_plane(
     ax: Axes | None = None,
     *,
     within: Ranges,
+    x0: Values | None = None,
     names: Iterable[str] | None = None,
+    separatrices: bool = True,
     legend: bool = True,
-) -> tuple[StabilityReport, ...]:
+) -> Equilibria:
     """Draw two species' nullclines, the direction of the flow, and the equilibria by type.
 
     For one species, draw its rate of change, with the flow and the equilibria along the axis.
     Add runs with :func:`plot_phase`. Returns the equilibria, as :func:`all_equilibria` does.
-    Those that form a continuous family are not marked.
+    Those that form a continuous family are not marked, and any other region that it leaves
+    undecided is hatched.
 
     Parameters
     ----------
@@ -64,8 +73,11 @@ def plot_plane(
         there are kept.
     within
         The lowest and highest value of each species, by name or in order.
-    names
-        The species' names, for a model given as a function.
+    x0, names
+        As for :func:`all_equilibria`.
+    separatrices
+        Whether to draw the orbits that run into each saddle, which divide the basins of attraction,
+        and those that run out of it. Any that lie along an axis are left out.
     legend
         Whether to explain the lines and marks above the axes. An explorer keeps its first legend,
         so there it lists every type of equilibrium, present or not.
@@ -90,14 +102,27 @@ def plot_plane(
         )
     first, *second = map(plain, model.names)
     ax = labelled_axes(ax, first, second[0] if second else f"rate of change of {first}")
-    reports = equilibria_in(model, box)
+    reports = equilibria_in(model, box, x0)
     key = _draw_plane(model, box, ax) if second else _draw_line(model, box, ax, reports)
-    marked = [each for each in reports if not _in_a_family(model, each, reports)]
+    marked = [each for each in reports if each.isolated]
+    explored = ax.get_figure(root=True) in EXPLORED
+    if second and separatrices:
+        saddles = [each for each in marked if _kind(each) == "saddle"]
+        for (label, look), points in zip(
+            _ORBITS.items(), separatrices_of(model, box, saddles), strict=True
+        ):
+            line = Line2D(*points.T, **look)
+            if points.size or explored:
+                key[label] = line
+            if points.size:
+                ax.add_line(line)
+    if len(marked) == len(reports):
+        key |= _hatch_undecided(reports, box, ax)
     for kind, style in _MARKS[n].items():
         places = [[*each.equilibrium, 0][:2] for each in marked if _kind(each) == kind]
         across, up = np.reshape(places, (-1, 2)).T
         mark = Line2D(across, up, **{**_MARK, **style})
-        if places or ax.get_figure(root=True) in EXPLORED:
+        if places or explored:
             key[kind] = mark
         if places:
             ax.add_line(mark)
@@ -106,11 +131,15 @@ def plot_plane(
     return reports
 
 
-def _in_a_family(model: Model, report: StabilityReport, reports: Iterable[StabilityReport]) -> bool:
-    """A family that ends on an axis is reported there as if the end stood alone."""
-    members = (other.equilibrium for other in reports if not other.isolated)
-    near = (0.99 * report.equilibrium + 0.01 * member for member in members)
-    return not report.isolated or any(not rates_at(model, x[None]).any() for x in near)
+def _hatch_undecided(reports: Equilibria, box: Box, ax: Axes) -> dict[str, Artist]:
+    key: dict[str, Artist] = {}
+    look: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.6", "hatch": "////", "lw": 0.6}
+    for region in reports.undecided:
+        across, *up = np.array([*region.values()]) + np.outer(box.width, [-0.01, 0.01])
+        key["undecided"] = (
+            ax.fill_between(across, *up[0], **look) if up else ax.axvspan(*across, **look)
+        )
+    return key
 
 
 def _kind(report: StabilityReport) -> str:
@@ -121,8 +150,8 @@ def _kind(report: StabilityReport) -> str:
         return "unstable node" if np.all(report.invasion_rates > 0) else "saddle"
     if values[0].real > 0 > values[1].real:
         return "saddle"
-    spirals = abs(values[0].imag) > 1e-6 * abs(values[0])
-    return f"{report.verdict} {'spiral' if spirals else 'node'}"
+    turns = abs(values[0].imag) > 1e-6 * abs(values[0])
+    return f"{report.verdict} {'focus' if turns else 'node'}"
 
 
 def _draw_line(

@@ -7,7 +7,8 @@ import numpy as np
 from lvlib._checks import Array
 from lvlib.models.base import Model
 
-_DECADES = (0.03, 1, 6)  # how far from the given state the rates are tried
+# How far from the given state the rates are tried: each variable by itself, and all together.
+_DECADES = [(0.03, 0), (1, 0), (1, 15)]
 _MOST_FOR_ANY_GROUP = 12  # among more variables, only neighbours are tried as a group of shares
 
 
@@ -37,8 +38,10 @@ def conserved_totals(model: Model, x: Array, span: tuple[float, float] = (0, 0))
     if (totals := model.conserved_totals()) is not None:
         return _echelon(totals)
     rng = np.random.default_rng(0)
-    reach = np.repeat(_DECADES, x.size + 8)[:, None]
-    states = _sizes(x) * 10 ** (reach * rng.uniform(-1, 1, (reach.size, x.size)))
+    own, common = np.repeat(_DECADES, x.size + 8, axis=0).T[..., None]
+    ladder = np.tile(np.linspace(-1, 1, x.size + 8), len(_DECADES))[:, None]
+    powers = own * rng.uniform(-1, 1, (own.size, x.size)) + common * ladder
+    states = _sizes(x) * 10**powers
     if model.may_be_negative:
         states[-4:] *= rng.choice([-1, 1], (4, x.size))
     rates = rates_at(model, states, rng.uniform(*span, len(states)))
@@ -51,7 +54,9 @@ def conserved_totals(model: Model, x: Array, span: tuple[float, float] = (0, 0))
     rates = rates / units
     rates /= np.abs(rates).max(axis=1, keepdims=True) + 1e-300
     _, values, vectors = np.linalg.svd(rates, full_matrices=False)
-    totals = _echelon(vectors[values < 1e-11]) / units
+    totals = _echelon(vectors[values < 1e-11])
+    holds = np.abs(totals @ rates.T) <= 1e-6 * np.abs(totals) @ np.abs(rates.T)
+    totals = totals[holds.all(axis=1)] / units
     return np.asarray(totals / np.abs(totals).max(axis=1, keepdims=True))
 
 

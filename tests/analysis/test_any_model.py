@@ -7,6 +7,7 @@ import pytest
 from evensen import sharing
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
+from typed_models import GAME
 
 import lvlib as lv
 
@@ -92,6 +93,28 @@ def test_a_conserved_total_is_kept_and_left_out_of_the_verdict(model):
     assert "totals conserved" in repr(report)
 
 
+def test_a_constant_variable_stays_as_it_was():
+    text = "S' = u*N - u*S - B*S*I/N; I' = B*S*I/N - (u + g)*I; R' = g*I - u*R; N' = 0"
+    report = lv.stability(lv.Equations(text, u=0.02, B=0.6, g=0.18), near=[300, 50, 650, 1000])
+    assert_allclose(report.equilibrium, [1000 / 3, 200 / 3, 600, 1000])
+    assert (report.verdict, report.isolated) == ("stable", True)
+
+
+@pytest.mark.parametrize("model", [GAME, lambda t, x: GAME.rhs(t, x)])
+@pytest.mark.parametrize("where", [{"at": [0.5, 0.5]}, {"near": [0.3, 0.7]}])
+def test_shares_are_judged_as_shares(model, where):
+    report = lv.stability(model, **where)
+    assert_allclose(report.equilibrium, 0.5)
+    assert (report.verdict, report.note) == ("stable", "with its shares adding up to 1")
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_the_end_of_a_line_is_not_isolated(unit):
+    line = lv.Equations("x' = x*(u - x - y); y' = 2*y*(u - x - y)", u=unit)
+    crossing = lv.Equations("x' = x*(u - x - y); y' = 2*y*(u - x - 2*y)", u=unit)
+    assert [lv.stability(m, at=[unit, 0]).isolated for m in (line, crossing)] == [False, True]
+
+
 def test_the_end_of_an_epidemic_is_one_of_a_family():
     end = lv.simulate(SIR, [1 - 1e-9, 1e-9, 0], [0, 200]).x[-1]
     report = lv.stability(SIR, at=end)
@@ -120,7 +143,7 @@ def test_an_invasion_rate_may_be_infinite(rate, expected):
 def test_an_unfinished_year_does_not_bias_an_invasion_rate():
     model = lv.Equations("N' = N*(0.1 + 2*sin(2*pi*t))")
     assert lv.invasion_rate(model, at=[0], t_max=25) == pytest.approx(0.1, abs=1e-4)
-    with pytest.warns(RuntimeWarning, match="has not settled"):
+    with pytest.raises(ValueError, match=r"had not settled\. Give a longer t_max"):
         lv.invasion_rate(model, at=[0], t_max=5)
 
 
@@ -161,7 +184,8 @@ def test_a_newcomer_among_cycling_residents_grows_at_its_mean_rate():
     sums = solve_ivp(with_mean, (0, year[1]), [1, 1, 0], "DOP853", year, rtol=1e-10, atol=1e-13)
     mean = np.diff(sums.y[2]).item() / 30.35906
     assert lv.invasion_rate(f, at=[1, 1, 0], t_max=1200) == pytest.approx(mean, abs=1e-5)
-    assert lv.invasion_rate(f, near=[1, 1, 0]) < 0 < mean
+    assert lv.stability(f, near=[1, 1, 0]).invasion_rates[2] < 0 < mean
+    assert lv.invasion_rate(f, near=[1, 1, 0]) == pytest.approx(mean, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from typed_models import BUDWORM, FUSSMANN, HASTINGS_POWELL, LORENZ, ROSENZWEIG, SIR
+from scipy.integrate import solve_ivp
+from typed_models import BUDWORM, FUSSMANN, GAME, HASTINGS_POWELL, LORENZ, ROSENZWEIG, SIRS
 
 import lvlib as lv
 
@@ -14,21 +15,32 @@ def assert_points(diagram, expected):
     assert not diagram.lost
 
 
-@pytest.mark.parametrize("span", [(0.1, 6), (0, 3), (0.5, 50)])
-@pytest.mark.parametrize("top", [3, 6, 500])
+@pytest.mark.parametrize("span", [(0.1, 6), (0, 3), (0.1, 1000), (0, 6e6)])
+@pytest.mark.parametrize("top", [3, 1000, 6e6])
 def test_the_paradox_of_enrichment(span, top):
     diagram = lv.bifurcations(ROSENZWEIG, "K", span, within={"P": (0, top), "N": (0, top)})
     assert_points(diagram, [("branch", 2 / 3), ("hopf", 7 / 3)])
     assert_allclose([p.x for p in diagram.points], [[2 / 3, 0], [2 / 3, 25 / 21]], atol=1e-6)
     assert len(diagram.branches) == 3
+    hopf = diagram.points[1]
+    assert (hopf.criticality, hopf.period) == (
+        "supercritical",
+        pytest.approx(2 * np.pi / (3 / 35) ** 0.5),
+    )
+    for values, x, _ in diagram.branches:
+        for K, (N, P) in zip(values[values > 0], x[values > 0], strict=True):
+            assert_allclose(
+                [N * (1 + N), 0.5 * N * P], [N * N * (1 + N) / K + N * P, 0.2 * P * (1 + N)], 1e-9
+            )
 
 
 def test_the_cycle_is_born_at_the_hopf_point_and_has_the_right_range():
     (cycle,) = lv.bifurcations(ROSENZWEIG, "K", (1, 4), within=[(0, 6)] * 2).cycles
     assert_allclose(cycle.values[[0, -1]], [7 / 3, 4])
     assert_allclose(
-        [cycle.low[-1], cycle.high[-1]], [[0.0105, 0.272215], [3.43645, 2.647847]], 2e-3
+        [cycle.low[-1], cycle.high[-1]], [[0.0105, 0.272215], [3.43645, 2.647847]], 1e-4
     )
+    assert (cycle.periods[-1], cycle.ends) == (pytest.approx(30.35906, rel=1e-5), ("hopf", "span"))
 
 
 def test_the_budworms_folds():
@@ -49,6 +61,10 @@ def test_lorenzs_pitchfork_and_no_cycle_in_its_chaos():
     diagram = lv.bifurcations(LORENZ, "ρ", (0, 30), within=[(-10, 10), (-10, 10), (0, 30)])
     assert_points(diagram, [("branch", 1), ("hopf", 470 / 19), ("hopf", 470 / 19)])
     assert (len(diagram.branches), diagram.cycles) == (2, ())
+    assert [point.criticality for point in diagram.points] == [None, "subcritical", "subcritical"]
+    (chaos,) = diagram.chaos
+    assert_allclose(chaos.values[[0, -1]], [24, 30], atol=1)
+    assert "chaotic from about" in repr(diagram)
 
 
 @pytest.mark.parametrize(
@@ -58,6 +74,7 @@ def test_lorenzs_pitchfork_and_no_cycle_in_its_chaos():
         ("p*x - x^3", [("branch", 0)], 2),
         ("(x - p/2)*(x + p - 0.3)", [("branch", 0.2)], 2),
         ("1e-6 + x*(p - x)", [], 2),
+        ("(x - sin(p))*(x - sin(p) - (p - 0.7)/1000)", [("branch", 0.7)], 2),
         ("x*(p + x^2 - x^4)", [("fold", -0.25), ("fold", -0.25), ("branch", 0)], 2),
         ("(x - 1)*(0.01 - (x - 0.95)^2 - p^2)", None, 2),
         ("1 + x^2 + p^2", [], 0),
@@ -75,7 +92,7 @@ def test_a_stable_cycle_beside_a_stable_point():
     text = "g = p + s - s^2; s = x^2 + y^2; x' = g*x - y; y' = g*y + x"
     diagram = lv.bifurcations(lv.Equations(text, p=0), "p", (-0.51, 0.5), within=[(-2, 2)] * 2)
     (cycle,) = diagram.cycles
-    assert -0.25 < cycle.values[0] < -0.2
+    assert (cycle.values[0], cycle.ends) == (pytest.approx(-0.25, abs=1e-4), ("fold", "span"))
     assert_allclose(cycle.high[:, 0] ** 2, 0.5 + np.sqrt(0.25 + cycle.values), rtol=2e-3)
 
 
@@ -89,10 +106,136 @@ def test_a_cycle_that_can_be_invaded_is_not_stable():
 
 
 def test_what_cannot_be_followed_is_reported():
-    corner = lv.bifurcations(lv.Equations("x' = p - abs(x)", p=0), "p", (-1, 1), within=(-1, 1))
-    assert corner.lost[0].value == pytest.approx(0, abs=1e-6)
-    assert "lost" in repr(corner)
-    assert "continuous family" in repr(lv.bifurcations(SIR, "beta", (0, 3), within=[(0, 1)] * 3))
+    jump = lv.bifurcations(lv.Equations("x' = p - x - (x > 0.5)", p=0), "p", (0, 2), within=(0, 1))
+    assert [point.value for point in jump.lost] == pytest.approx([0.5, 1.5])
+    assert "lost" in repr(jump)
+    epidemic = lv.Equations("S' = -b*S*I; I' = b*S*I - I", b=1)
+    assert "continuous family" in repr(lv.bifurcations(epidemic, "b", (0, 3), within=[(0, 1)] * 2))
+
+
+def test_a_branch_is_followed_round_a_corner():
+    diagram = lv.bifurcations(lv.Equations("x' = p - abs(x - 3)", p=0), "p", (-1, 1), within=(0, 9))
+    assert_points(diagram, [("fold", 0)])
+    assert len(diagram.branches) == 1
+    sudden = lv.Equations("x' = x*(1 if p > 0.3 else -1)", p=0)
+    assert_points(lv.bifurcations(sudden, "p", (0, 1), within=(0, 1)), [("corner", 0.3)])
+
+
+@pytest.mark.parametrize("wider", [1, 1e6])
+def test_folds_of_very_different_sizes(wider):
+    model = lv.Equations("N' = r*N*(1 - N/1e4) - N^2/(1 + N^2)", r=1)
+    diagram = lv.bifurcations(model, "r", (0, wider), within=(0, 11000 * wider))
+    N = np.sort(np.roots([2, -1e4, 0, 1e4]))[:0:-1]
+    assert_points(diagram, [("fold", r) for r in 2 * N**3 / (1 + N**2) ** 2])
+
+
+@pytest.mark.parametrize("wider", [1, 1e6])
+def test_a_small_closed_loop_is_found(wider):
+    model = lv.Equations("x' = 1e-6 - (x - 1)^2 - (p - 1.5)^2", p=0)
+    diagram = lv.bifurcations(model, "p", (0, 2 * wider), within=(0, 2 * wider))
+    assert_points(diagram, [("fold", 1.499), ("fold", 1.501)])
+
+
+def test_two_bifurcations_close_together_that_undo_each_other():
+    model = lv.Equations("g = 1e-6 - (p - 3)^2 - x^2 - y^2; x' = g*x - y; y' = g*y + x", p=0)
+    diagram = lv.bifurcations(model, "p", (0, 1000), within=[(-1, 1)] * 2)
+    assert_points(diagram, [("hopf", 2.999), ("hopf", 3.001)])
+
+
+@pytest.mark.parametrize(
+    ("growth", "criticality"),
+    [
+        ("p - s", "supercritical"),
+        ("p + s", "subcritical"),
+        ("p - s^2", "degenerate"),
+        ("p", "degenerate"),
+    ],
+)
+def test_the_criticality_of_a_hopf_point(growth, criticality):
+    # The normal form, in coordinates that are bent so that second derivatives count too.
+    text = f"u = x - 1; v = y - u^2; s = u^2 + v^2; g = {growth}; x' = g*u - 2*v"
+    model = lv.Equations(text + "; y' = g*v + 2*u + 2*u*(g*u - 2*v)", p=0)
+    (hopf,) = lv.bifurcations(model, "p", (-1, 1), within=[(0, 2), (-1, 1)]).points
+    assert (hopf.criticality, hopf.period) == (criticality, pytest.approx(np.pi))
+
+
+def test_a_band_of_cycles_goes_on_through_deep_troughs():
+    diagram = lv.bifurcations(ROSENZWEIG, "K", (0.1, 200), within=[(0, 200)] * 2)
+    (cycle,) = diagram.cycles
+    assert (*cycle.values[[0, -1]], diagram.notes) == (pytest.approx(7 / 3), 200, ())
+
+    def in_logarithms(t, u):
+        N, P = np.exp(np.minimum(u, 50))  # a trial step may go far out
+        return [1 - N / 200 - P / (1 + N), 0.5 * N / (1 + N) - 0.2]
+
+    run = solve_ivp(
+        in_logarithms,
+        (0, 5000),
+        [0, 0],
+        "LSODA",
+        events=lambda t, u: u[0] - 1,
+        rtol=1e-9,
+        atol=1e-9,
+    )
+    times = run.t_events[0]
+    assert cycle.periods[-1] == pytest.approx(times[-1] - times[-3], rel=1e-5)
+
+
+def test_a_cycle_that_slows_to_a_stop():
+    model = lv.Equations("s = 1 - x^2 - y^2; x' = x*s - y*(p - x); y' = y*s + x*(p - x)", p=0)
+    diagram = lv.bifurcations(model, "p", (0.5, 2), within=[(-2, 2)] * 2)
+    (cycle,) = diagram.cycles
+    assert (cycle.values[0], cycle.ends) == (
+        pytest.approx(1, abs=1e-3),
+        ("infinite period", "span"),
+    )
+    assert_allclose(cycle.periods, 2 * np.pi / np.sqrt(cycle.values**2 - 1), rtol=1e-5)
+    assert "period grows without bound at p = 1." in repr(diagram)
+
+
+def test_a_cycle_that_doubles_its_period():
+    rossler = lv.Equations("x' = -y - z; y' = x + 0.2*y; z' = 0.2 + z*(x - c)", c=1)
+    single, double = lv.bifurcations(rossler, "c", (2, 3.5), within=[(-1, 1)] * 3).cycles
+    assert (single.ends, double.ends) == (("span", "period doubling"), ("period doubling", "span"))
+    assert double.values[0] == pytest.approx(single.values[-1], abs=2e-3)
+    assert double.periods[0] == pytest.approx(2 * single.periods[-1], rel=1e-3)
+
+
+def test_runs_that_never_repeat_are_reported():
+    text = "x' = x*(1 - x - a*y - z/2); y' = y*(1 - y - a*z - x/2); z' = z*(1 - z - a*x - y/2)"
+    diagram = lv.bifurcations(lv.Equations(text, a=1), "a", (1.1, 2), within=[(0, 1.2)] * 3)
+    assert [(p.value, p.criticality) for p in diagram.points] == [
+        (pytest.approx(1.5), "degenerate")
+    ]
+    assert (diagram.cycles, diagram.chaos) == ((), ())
+    assert "No stable equilibrium, cycle or chaos was found at a = 1.6" in repr(diagram)
+
+
+@pytest.mark.parametrize("total", [1, 1e6])
+def test_a_conserved_total_is_asked_for_and_kept(total):
+    span, within = (0.05 / total, 1 / total), [(0, total)] * 3
+    with pytest.raises(ValueError, match=r"conserves S \+ I \+ R.*x0="):
+        lv.bifurcations(SIRS, "b", span, within=within)
+    diagram = lv.bifurcations(SIRS, "b", span, within=within, x0=[total, 0, 0])
+    assert [(p.kind, p.value * total) for p in diagram.points] == [("branch", pytest.approx(0.2))]
+    assert_allclose(np.vstack([b.x for b in diagram.branches]).sum(axis=1), total)
+
+
+def test_a_cycle_keeps_a_constant_and_a_total():
+    closed = lv.Equations(ROSENZWEIG.text + "Q' = m*P - e*eaten*P; c' = 0", ROSENZWEIG.parameters)
+    diagram = lv.bifurcations(closed, "K", (1, 4), within=[(0, 10)] * 4, x0=[1, 1, 8, 5])
+    (cycle,) = diagram.cycles
+    assert_allclose(
+        [cycle.periods[-1], cycle.high[-1, 2], cycle.low[-1, 3]], [30.35906, 9 - 0.272215, 5], 1e-5
+    )
+
+
+def test_shares_need_no_total():
+    diagram = lv.bifurcations(GAME, "a", (0, 5), within=[(0, 1)] * 2)
+    assert_points(diagram, [("branch", 3)])
+    mixed = diagram.to_frame().query("0.01 < x < 0.99")
+    assert_allclose(mixed["x"], 1 / (4 - mixed["a"]))
+    assert mixed["stable"].all()
 
 
 def test_neutral_cycles_are_no_hopf_points():

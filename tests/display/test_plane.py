@@ -29,7 +29,7 @@ def drawn(ax):
     return {label: np.array(points) for label, points in found.items()}
 
 
-@pytest.mark.parametrize(("K", "kind"), [(1.5, "stable spiral"), (4, "unstable spiral")])
+@pytest.mark.parametrize(("K", "kind"), [(1.5, "stable focus"), (4, "unstable focus")])
 def test_the_plane_of_rosenzweig_and_macarthur(ax, K, kind):
     model = ROSENZWEIG.replace(K=K)
     lv.plot_plane(model, ax, within=BOX)
@@ -144,4 +144,40 @@ def test_only_an_explorers_legend_lists_the_kinds_that_are_absent():
     draw(still, 2)
     lv.explore(figure, lambda a: draw(moving, a), a=[2, 0.5])
     few, every = ({text.get_text() for text in ax.get_legend().texts} for ax in (still, moving))
-    assert every - few == {"stable spiral", "unstable spiral", "marginal"}
+    assert every - few == {"stable focus", "unstable focus", "marginal"}
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_separatrices_divide_the_basins(ax, unit):
+    rivals = lv.Equations("x' = x*(1 - x/u - 2*y); y' = y*(1.2 - y - 2*x/u)", u=unit)
+    lv.plot_plane(rivals, ax, within=[(0, 1.4 * unit), (0, 1.4)])
+    inwards, outwards = (drawn(ax)[f"separatrix, {way}"] / [unit, 1] for way in ("in", "out"))
+    assert inwards[:, 0].min() < 0.01 < 1.39 < inwards[:, 0].max()
+    for x, y in inwards[inwards[:, 0] > 0.01][::20]:
+        ends = [lv.simulate(rivals, [x * unit, y * f], [0, 200])["y"][-1] for f in (0.999, 1.001)]
+        assert_allclose(ends, [0, 1.2], atol=1e-6)
+    assert_allclose(outwards.max(axis=0), [1, 1.2], atol=1e-3)
+
+
+def test_separatrices_can_be_left_out(ax):
+    lv.plot_plane(ROSENZWEIG, ax, within=BOX, separatrices=False)
+    assert not any("separatrix" in label for label in drawn(ax))
+
+
+def test_what_is_undecided_is_shown(ax):
+    lv.plot_plane(lv.Equations("N' = N*(1 - N/10) - 5*(N > 5)"), ax, within=(0, 12))
+    (patch,) = ax.patches
+    assert patch.get_x() < 5 < patch.get_x() + patch.get_width() < 5.2
+
+
+def test_a_diagram_shows_where_its_cycles_end(ax):
+    model = lv.Equations("N' = N*(N - 0.2)*(1 - N) - N*P; P' = P*(N - m)", m=0.5)
+    diagram = lv.bifurcations(model, "m", (0.3, 0.9), within=[(0, 1.2), (0, 1)])
+    diagram.plot(ax)
+    end = diagram.cycles[0].values[0]
+    assert_allclose(drawn(ax)["infinite period"], [[end, 0.2], [end, 1]], atol=0.01)
+    survivors = [
+        lv.simulate(model.replace(m=end + d), [0.55, 0.15], [0, 9e3])["N"][-1]
+        for d in (-1e-3, 1e-3)
+    ]
+    assert survivors[0] < 1e-9 < 0.2 < survivors[1]

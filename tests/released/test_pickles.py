@@ -9,6 +9,8 @@ from released.examples_2 import examples
 
 import lvlib as lv
 
+SAY_MORE_NOW = ("searched equilibria", "diagram", "diagram without cycles")
+
 
 def opened(version):
     return pickle.loads(Path(__file__).with_name(f"version-{version}.pickle").read_bytes())
@@ -33,7 +35,25 @@ def test_everything_opens_as_what_it_was(stored, fresh):
     assert stored.keys() <= fresh.keys()
     for name in stored:
         assert type(stored[name]) is type(fresh[name])
-        assert repr(stored[name]) == repr(fresh[name])
+        if name not in SAY_MORE_NOW:
+            assert repr(stored[name]) == repr(fresh[name])
+
+
+def test_stored_equilibria_are_still_those_of_a_search(second, fresh):
+    old, new = (side["searched equilibria"] for side in (second, fresh))
+    assert repr(old).splitlines()[:-1] == repr(new).splitlines()[:-1]
+    assert (old.complete, new.complete) == (False, True)
+
+
+@pytest.mark.parametrize("name", ["diagram", "diagram without cycles"])
+def test_a_stored_diagram_is_whole(second, fresh, name):
+    old, new = second[name], fresh[name]
+    assert repr(new).startswith(repr(old))
+    assert len(old.to_frame()) == sum(branch.values.size for branch in old.branches)
+    (band,), (same,) = old.cycles, new.cycles
+    assert_allclose(band.values[[0, -1]], same.values[[0, -1]], rtol=1e-6)
+    assert_allclose(band.high[-1], same.high[-1], rtol=2e-3)
+    assert old.plot().collections
 
 
 @pytest.mark.parametrize(

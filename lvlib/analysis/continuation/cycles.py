@@ -1,147 +1,279 @@
-"""Find stable cycles by running the model, and follow them as its last variable is changed."""
+"""Follow stable cycles and chaos as a model's last variable, the parameter, is changed."""
 
-import warnings
+import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lvlib._checks import Array
+from lvlib._progress import progress
+from lvlib.analysis.continuation.branch_equations import LEAST_PARAMETER
+from lvlib.analysis.continuation.orbits import Orbit, attractor, cycle_near
+from lvlib.analysis.continuation.results import Bifurcation, Branch, Chaos, Cycle
+from lvlib.analysis.continuation.trials import equilibria_at, starts, trial_values
 from lvlib.analysis.equilibria.box import Box
+from lvlib.analysis.equilibria.eigenvalues import Spectrum
+from lvlib.analysis.equilibria.totals import Totals
 from lvlib.models.base import Model
-from lvlib.solvers.ode import simulate
-from lvlib.solvers.trajectory import BlowUpError
 
-_VALUES, _BESIDE_HOPF = 41, (0.002, 0.006, 0.014)
-_TURNS, _SAMPLES = 16, 2400  # in the stretch of a run that is examined
-_ROUNDS, _LONGEST = 7, 3000  # the second is in slowest times of the equilibria
-_KICK = 0.03  # towards the middle, before each round: only a stable cycle recovers
+_STEPS = 30  # across the span, at the least
+_PRECISION = 1e-4  # of the parameter at the end of a band
+_MOST_SLOWING = 1000  # of the period along a band, beyond which each run takes too long
+_MOST_SECONDS = 20
 
-
-class Cycle(NamedTuple):
-    """A stable cycle, at some values of the parameter. `low` and `high` are [value, species]."""
-
-    values: Array
-    low: Array
-    high: Array
-
-
-class _Orbit(NamedTuple):
-    state: Array
-    range: Array  # [lowest or highest, variable]
-    turn: float  # the time of one
-
-    def matches(self, other: "_Orbit", box: Box, within: float) -> bool:
-        size = (np.ptp(self.range, axis=0) / box.width).max()
-        return bool((np.abs(self.range - other.range) / box.width).max() < within * size)
+ENDS = {
+    "fold": "meets an unstable cycle and vanishes",
+    "branch": "gains or loses a species, or a symmetry,",
+    "period doubling": "doubles its period",
+    "torus": "gains a second frequency",
+    "infinite period": "ends as its period grows without bound",
+    "lost": "could be followed no further",
+}
 
 
-def stable_cycles(
-    model: Model, box: Box, hopf_points: Sequence[Array], equilibria: Array, eigenvalues: Array
-) -> tuple[Cycle, ...]:
-    """Start from beside the unstable `equilibria`, which are rows, and from far away."""
-    low, high, width = box.low[-1], box.high[-1], box.width[-1]
-    extra = [
-        x[-1] + side * s * width for x in hopf_points for s in _BESIDE_HOPF for side in (-1, 1)
+class Attractors(NamedTuple):
+    cycles: tuple[Cycle, ...]
+    chaos: tuple[Chaos, ...]
+    notes: tuple[str, ...]
+
+
+def attractors(
+    model: Model,
+    box: Box,
+    totals: Totals,
+    branches: Sequence[Branch],
+    points: Sequence[Bifurcation],
+) -> Attractors:
+    if totals.independent.size < 2:
+        return Attractors((), (), ())
+    survey = _Survey(model, box, totals, branches, points)
+    beside_hopf, others = trial_values(box, branches, points)
+    values = beside_hopf + others
+    with np.errstate(all="ignore"), progress("cycles", len(values)) as report:
+        for done, value in enumerate(values):
+            has_one = value in others and survey.covers(value)
+            for state, turn in starts(box, totals, branches, value, has_one):
+                survey.explore(state, turn)
+            report(done)
+    cycles = tuple(
+        Cycle(*_ranges(band), np.array([orbit.period for orbit in band]), ends)
+        for band, ends in sorted(survey.cycles, key=lambda each: each[0][0].value)
+    )
+    chaos = tuple(Chaos(*_ranges(band)) for band in survey.chaotic_bands())
+    restless = [
+        value
+        for value in others
+        if not survey.covers(value)
+        and all(spectrum[0].real > 0 for _, spectrum in equilibria_at(branches, value))
     ]
-    grid = np.linspace(low, high, _VALUES)
-    values = np.unique(np.clip([*grid, *extra], low, high))
-    found: list[list[_Orbit]] = [[] for _ in values]
+    notes = [*_notes(model.names[-1], cycles, chaos, restless)]
+    if survey.out_of_time:
+        notes.append(f"The search for cycles was given up after {_MOST_SECONDS} s.")
+    return Attractors(cycles, chaos, tuple(notes))
 
-    def new_orbit(i: int, state: Array, turn: float) -> _Orbit | None:
-        orbit = _attractor(model, box, np.append(state[:-1], values[i]), turn)
-        if orbit is None or any(orbit.matches(other, box, 0.05) for other in found[i]):
-            return None
-        found[i].append(orbit)
-        return orbit
 
-    cycles = []
-    for i in np.flatnonzero(np.isin(values, [*grid[2::4], *extra[2::6], *extra[3::6]])).tolist():
-        for state, turn in _starts(box, values[i], equilibria, eigenvalues, bool(found[i])):
-            if (first := new_orbit(i, state, turn)) is None:
+def _notes(
+    name: str, cycles: Sequence[Cycle], chaos: Sequence[Chaos], restless: list[float]
+) -> Iterator[str]:
+    def listed(values: list[float]) -> str:
+        rounded = sorted({float(f"{value:.3g}") for value in values})
+        return f"{name} = " + ", ".join(f"{value:g}" for value in rounded)
+
+    ends = [
+        (end, cycle.values[k])
+        for cycle in cycles
+        for k, end in zip((0, -1), cycle.ends, strict=True)
+    ]
+    for kind, words in ENDS.items():
+        if values := [value for end, value in ends if end == kind]:
+            yield f"A stable cycle {words} at {listed(values)}."
+    for first, last in (band.values[[0, -1]] for band in chaos):
+        yield f"Runs are chaotic from about {name} = {first:.3g} to {last:.3g}."
+    if restless:
+        yield f"No stable equilibrium, cycle or chaos was found at {listed(restless)}."
+
+
+class _Survey:
+    def __init__(
+        self,
+        model: Model,
+        box: Box,
+        totals: Totals,
+        branches: Sequence[Branch],
+        points: Sequence[Bifurcation],
+    ) -> None:
+        self.model, self.totals, self.branches, self.points = model, totals, branches, points
+        self.width, least = box.width[-1], LEAST_PARAMETER * box.width[-1]
+        self.span = box.low[-1] or least, box.high[-1] or -least
+        self.cycles, self.chaos = list[tuple[list[Orbit], tuple[str, str]]](), list[Orbit]()
+        self._deadline = time.process_time() + _MOST_SECONDS
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.process_time() > self._deadline
+
+    def covers(self, value: float) -> bool:
+        cycles = any(band[0].value <= value <= band[-1].value for band, _ in self.cycles)
+        return cycles or self._near_chaos(value, 1)
+
+    def chaotic_bands(self) -> list[list[Orbit]]:
+        bands: list[list[Orbit]] = []
+        for orbit in sorted(self.chaos, key=lambda each: each.value):
+            if not bands or orbit.value - bands[-1][-1].value > 2.2 * self._stride(orbit):
+                bands.append([])
+            bands[-1].append(orbit)
+        return bands
+
+    def explore(self, state: Array, turn: float) -> None:
+        """Follow what a run settles on, and then whatever takes over at each end of its band."""
+        waiting = [(state, turn)]
+        for state, turn in waiting:  # the list grows as it is read
+            inside = self.span[0] <= state[-1] <= self.span[1]
+            if self.out_of_time or not inside or self._near_chaos(state[-1], 0.4):
                 continue
-            band = [first]
-            for way in (range(i - 1, -1, -1), range(i + 1, values.size)):
-                for k in way:
-                    if (orbit := new_orbit(k, band[-1].state, band[-1].turn)) is None:
-                        break
-                    band.append(orbit)
-                band.reverse()
-            ranges = _joined_to_hopf([orbit.range for orbit in band[::-1]], hopf_points, box)
-            cycles.append(Cycle(ranges[:, 0, -1], ranges[:, 0, :-1], ranges[:, 1, :-1]))
-    return tuple(cycles)
+            if (orbit := attractor(self.model, self.totals, state, turn)) is None:
+                continue
+            if orbit.is_chaos:
+                self.chaos.append(orbit)
+                values = orbit.value + self._stride(orbit) * np.array([-1, 1, -2, 2])
+                waiting += [(orbit.at(value), orbit.period) for value in values.clip(*self.span)]
+            elif not self._is_known(orbit):
+                (before, first), (after, last) = (self._followed(orbit, way) for way in (-1, 1))
+                band = before[:0:-1] + after
+                self.cycles.append((band, (first, last)))
+                for end, way, reason in [(band[0], -1, first), (band[-1], 1, last)]:
+                    near = max(0.08 * (band[-1].value - band[0].value), 0.01 * self._stride(end))
+                    for gap in sorted({min(near, self._stride(end)), self._stride(end)}):
+                        if reason in ENDS:
+                            waiting.append((self._nudged(end, end.value + way * gap), end.period))
+
+    def _stride(self, orbit: Orbit) -> float:
+        """Return the distance between the values at which chaos is looked for."""
+        return float(min(self.width / _STEPS, 0.03 * self._scale(orbit)))
+
+    def _near_chaos(self, value: float, strides: float) -> bool:
+        return any(abs(value - each.value) < strides * self._stride(each) for each in self.chaos)
+
+    def _nudged(self, orbit: Orbit, value: float) -> Array:
+        """Shake a state off an unstable cycle, and let in a trace of each absent species."""
+        x = orbit.state[:-1]
+        sizes = np.where(x != 0, 1e-2 * x, 1e-4 * np.abs(orbit.high[:-1]).max())
+        change = (sizes * np.linspace(1, 0.3, x.size))[self.totals.independent]
+        return np.append(x + self.totals.moves @ change, value)
+
+    def _scale(self, orbit: Orbit) -> float:
+        """Return a change of the parameter that counts as large here."""
+        sizes = [abs(point.value) for point in self.points if point.value]
+        return float(min(abs(orbit.value) + 0.1 * min([*sizes, self.width]), self.width))
+
+    def _is_known(self, orbit: Orbit) -> bool:
+        for band, _ in self.cycles:
+            if band[0].value <= orbit.value <= band[-1].value:
+                solved = (
+                    each for each in band if each.high[:-1].tolist() != each.low[:-1].tolist()
+                )
+                nearest = min(solved, key=lambda each: abs(each.value - orbit.value))
+                own = cycle_near(self.model, self.totals, nearest.at(orbit.value), nearest.period)
+                if orbit.distance(own or nearest) < (0.01 if own and own.is_stable_cycle else 0.9):
+                    return True
+        return False
+
+    def _followed(self, orbit: Orbit, way: int) -> tuple[list[Orbit], str]:
+        """Return the cycles from this one to an end of its band, and why it ends there."""
+        band, edge, step, growth = [orbit], self.span[way > 0], 0.01 * self._scale(orbit), 1.5
+        while (here := band[-1]).value != edge:
+            slowing = here.period / min(each.period for each in band)
+            if self.out_of_time or slowing > _MOST_SLOWING or len(band) > 300:
+                return band, "lost"
+            if hopf := self._hopf_ahead(band, way):
+                z = np.append(hopf.x, hopf.value)
+                return [*band, Orbit(z, hopf.period or here.period, z, z)], "hopf"
+            step = min(step, self.width / _STEPS, 0.25 * self._scale(here))
+            value = float(np.clip(here.value + way * step, *self.span))
+            there = cycle_near(self.model, self.totals, here.at(value), _period_at(value, band))
+            if there and there.is_stable_cycle and there.distance(here) < 0.4:
+                band.append(there)
+                step, growth = step * growth, 1.5
+            elif step > _PRECISION * self._scale(here):
+                step, growth = abs(value - here.value) / 2, 0.7
+            elif reason := self._by_multiplier(band, there):
+                return band, reason
+            else:  # it may only grow suddenly, as a canard does
+                there = attractor(self.model, self.totals, here.at(value), here.period)
+                if not (there and there.is_stable_cycle) or self._is_known(there):
+                    return band, self._by_period(band)
+                band.append(there)
+        return band, "span"
+
+    def _hopf_ahead(self, band: list[Orbit], way: int) -> Bifurcation | None:
+        """Return the Hopf point onto which the cycle is shrinking, once it is close."""
+        here, before, scale = band[-1], band[max(len(band) - 2, 0)], self._scale(band[-1])
+        low, high = here.low[:-1], here.high[:-1]
+        shrinkage = np.nanmedian((high - low) / (before.high - before.low)[:-1])
+        for point in self.points:
+            gap, earlier = (way * (point.value - each.value) for each in (here, before))
+            margin = high - low + 1e-3 * np.abs(point.x)
+            within = np.all((low - margin <= point.x) & (point.x <= high + margin))
+            if point.kind == "hopf" and within and 0 < gap < 0.02 * scale:
+                weak = abs(here.multiplier) > 0.9 or gap < 3 * _PRECISION * scale
+                if abs(here.multiplier) > 0.998 or (weak and shrinkage < (gap / earlier) ** 0.2):
+                    return point
+        return None
+
+    def _by_multiplier(self, band: list[Orbit], beyond: Orbit | None) -> str:
+        """Name the end of a band by the multiplier that reaches the unit circle, if one does."""
+        last = band[-1]
+        goes_on = beyond is not None and beyond.distance(last) < 0.1
+        multiplier = beyond.multiplier if beyond and goes_on else last.multiplier
+        if abs(multiplier) < 0.8:
+            return ""
+        if abs(multiplier.imag) > 1e-3:
+            return "torus"
+        half = cycle_near(self.model, self.totals, last.state, last.period / 2)
+        if multiplier.real < 0 or (half and abs(half.multiplier + 1) < 0.2):
+            return "period doubling"
+        fading = (last.low >= 0) & (last.high < 0.02 * np.max([each.high for each in band], axis=0))
+        return "branch" if goes_on or fading[:-1].any() else "fold"
+
+    def _by_period(self, band: list[Orbit]) -> str:
+        """Name an end at which no multiplier was seen to reach the unit circle."""
+        last, earlier, scale = band[-1], band[max(len(band) - 3, 0)], self._scale(band[-1])
+        if not abs(np.log(last.period / earlier.period) / (last.value - earlier.value)) * scale > 5:
+            return "lost"
+        margin = 0.05 * (last.high - last.low)[:-1]
+        obstacles = [
+            x for x, spectrum in equilibria_at(self.branches, last.value) if _is_saddle(spectrum)
+        ]
+        obstacles += [
+            p.x
+            for p in self.points
+            if abs(p.value - last.value) < 1e-3 * scale and p.kind == "fold"
+        ]
+        if any(
+            np.all((last.low[:-1] - margin <= x) & (x <= last.high[:-1] + margin))
+            for x in obstacles
+        ):
+            return "infinite period"
+        return (
+            "fold" if self.totals.independent.size == 2 else "lost"
+        )  # in a plane, nothing else is left
 
 
-def _starts(
-    box: Box, value: float, equilibria: Array, eigenvalues: Array, has_one: bool
-) -> Iterator[tuple[Array, float]]:
-    near = np.abs(equilibria[:, -1] - value) <= 0.011 * box.width[-1]
-    x, values = equilibria[near], eigenvalues[near]
-    if np.any((values[:, 0].real == 0) & (values[:, 0].imag != 0)) and not np.any(
-        values.real[:, 0] < 0
-    ):
-        return  # neutral cycles
-    speeds = values.imag[values.imag > 0]
-    speeds = speeds if speeds.size else np.abs(values[np.abs(values) > 0])
-    turn = 2 * np.pi / float(np.median(speeds)) if speeds.size else 1.0
-    yield box.low + box.width * np.random.default_rng(0).uniform(0.3, 0.9, box.low.size), turn
-    # Saddles with one way out are passed over: a cycle lies round some other equilibrium.
-    repelling = x[values[:, 1].real > 0]
-    for row in np.unique(np.round(4 * repelling / box.width)[:, :-1], axis=0, return_index=True)[1]:
-        if not has_one:
-            yield repelling[row] + 0.05 * np.abs(repelling[row]) + 1e-6 * box.width, turn
+def _is_saddle(spectrum: Spectrum) -> bool:
+    return not spectrum[0].real <= 0 and not spectrum[-1].real >= 0  # NaN may hide one
 
 
-def _attractor(model: Model, box: Box, state: Array, turn: float) -> _Orbit | None:
-    """Run for longer and longer, until the orbit repeats itself and its range stays the same."""
-    last, waits, longest = None, 1, _LONGEST * turn
-    for _ in range(_ROUNDS):
-        t = turn * _TURNS * np.append(0, waits + np.linspace(0, 1, _SAMPLES))
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                x = simulate(model, state, t, 1e-5).x[1:].T.copy()
-        except (BlowUpError, ValueError):
-            return None
-        extremes = np.array([x.min(axis=1), x.max(axis=1)])
-        sizes = np.ptp(extremes, axis=0) / box.width
-        if sizes.max() < 1e-5 or t[-1] > longest:
-            return None
-        returns = _returns(x, int(sizes.argmax()))
-        orbit = _Orbit(x[:, -1], extremes, turn * _TURNS / max(len(returns), 4))
-        lags, leeway = range(1, len(returns) // 3 + 1), 0.02 * sizes.max() * box.width
-        repeats = any(_repeats(returns, lag, leeway) for lag in lags)
-        if repeats and last and orbit.matches(last, box, 0.004):
-            return orbit
-        state = orbit.state + _KICK * (x.mean(axis=1) - orbit.state) * (sizes > 0)
-        last, turn, waits = orbit, orbit.turn, waits * (2 if last and len(returns) > 4 else 1)
-    return None
+def _period_at(value: float, band: list[Orbit]) -> float:
+    here, before = band[-1], band[max(len(band) - 2, 0)]
+    if here is before:
+        return here.period
+    slope = (here.period - before.period) / (here.value - before.value)
+    return float(
+        np.clip(here.period + slope * (value - here.value), 0.7 * here.period, 1.4 * here.period)
+    )
 
 
-def _repeats(returns: Array, lag: int, leeway: Array) -> bool:
-    """A species too rare to show may still be on its way up, and then the cycle is not stable."""
-    first, last = returns[(len(returns) - 1) % lag], returns[-1]
-    invading = (np.abs(last) < leeway) & (first > 0) & (last > 1.05 * first)
-    return bool(np.all(np.abs(returns[lag:] - returns[:-lag]) < leeway) and not invading.any())
-
-
-def _returns(x: Array, species: int) -> Array:
-    """Return the states at which a species rises through the middle of its range."""
-    height = x[species] - (x[species].min() + x[species].max()) / 2
-    before = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
-    share = height[before] / (height[before] - height[before + 1])
-    states: Array = x[:, before] + share * (x[:, before + 1] - x[:, before])
-    return states.T
-
-
-def _joined_to_hopf(ranges: list[Array], hopf_points: Sequence[Array], box: Box) -> Array:
-    """A cycle that shrinks towards a Hopf point is born there."""
-    ranges.sort(key=lambda pair: float(pair[0, -1]))
-    for _ in range(2):
-        sizes = [(np.ptp(pair, axis=0) / box.width).max() for pair in ranges[-2:]]
-        for x in hopf_points:
-            close = abs(x[-1] - ranges[-1][0, -1]) <= 1.1 * _BESIDE_HOPF[1] * box.width[-1]
-            if close and sizes[-1] < 0.85 * sizes[0]:
-                ranges.append(np.array([x, x]))
-                break
-        ranges.reverse()
-    return np.array(ranges)
+def _ranges(band: list[Orbit]) -> tuple[Array, Array, Array]:
+    low, high = np.array([(each.low[:-1], each.high[:-1]) for each in band]).transpose(1, 0, 2)
+    return np.array([each.value for each in band]), low, high

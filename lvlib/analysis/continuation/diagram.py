@@ -1,62 +1,32 @@
 """`bifurcations`: how a model's equilibria change with one parameter."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from lvlib._checks import Array
+from lvlib._checks import Array, Values
 from lvlib._frames import frame_of
 from lvlib._text import listed_by_name
-from lvlib.analysis.continuation.cycles import Cycle, stable_cycles
-from lvlib.analysis.continuation.follower import Follower, Stop, lie_on, retraces
-from lvlib.analysis.equilibria.box import (
-    Box,
-    Ranges,
-    checked_range,
-    model_and_box,
-    rough_equilibria,
-)
+from lvlib.analysis.continuation.branch_equations import Freed
+from lvlib.analysis.continuation.branches import Path, follow_all
+from lvlib.analysis.continuation.cycles import Attractors, attractors
+from lvlib.analysis.continuation.follower import Stop
+from lvlib.analysis.continuation.hopf import criticality_and_period
+from lvlib.analysis.continuation.points import real_parts
+from lvlib.analysis.continuation.results import Bifurcation, Branch, Chaos, Cycle
+from lvlib.analysis.equilibria.box import Box, Ranges, checked_range, model_and_box
+from lvlib.analysis.equilibria.totals import Totals, commonest, with_shares, written_sum
 from lvlib.formulas.definitions import parameter_name
-from lvlib.formulas.system import Formulas
 from lvlib.models.base import Model
-from lvlib.models.formula_model import FormulaModel
+from lvlib.models.conservation import conserved_totals
 from lvlib.models.function import described
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-_MOST_BRANCHES = 200
-
-
-class Bifurcation(NamedTuple):
-    kind: str
-    value: float
-    x: Array
-
-
-class Branch(NamedTuple):
-    values: Array
-    x: Array
-    eigenvalues: NDArray[np.complex128]
-
-
-class _Freed(FormulaModel):
-    """A model with one of its parameters as a last variable, which never changes."""
-
-    may_be_negative = True
-
-    def __init__(self, model: Model, parameter: str) -> None:
-        self.model, self.names = model, (*model.names, parameter)
-
-    def write_formulas(self, free: Sequence[str] = ()) -> Formulas:
-        formulas = self.model.write_formulas([self.names[-1], *free])
-        assert formulas is not None
-        return formulas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,14 +38,21 @@ class BifurcationDiagram:
     points : tuple
         The bifurcations, in order of the parameter. Each has a ``.kind``, the parameter's
         ``.value`` and the state ``.x``. At a ``"fold"`` two equilibria meet and vanish, at a
-        ``"branch"`` point two branches cross, and at a ``"hopf"`` point a spiral changes stability.
+        ``"branch"`` point two branches cross, and at a ``"hopf"`` point a focus changes stability.
+        At a ``"corner"`` the stability changes because ``min``, ``max`` or an ``if`` switches.
+
+        A Hopf point has the ``.period`` of the oscillation there, and a ``.criticality``. If that
+        is ``"supercritical"``, a small cycle grows from it, as stable as the focus was. If it is
+        ``"subcritical"``, an unstable cycle shrinks onto it. ``"degenerate"`` means that the terms
+        up to the third order cannot decide, as where there is a whole family of neutral cycles.
     branches : tuple
         Each has the parameter's ``.values`` along it, the equilibria ``.x[value, species]``, and
-        their ``.eigenvalues``, with the largest real part first.
+        their ``.eigenvalues``, with the largest real part first. Those of conserved totals are
+        left out.
     lost : tuple
         Where a branch could be followed no further inside the box, in the same form as `points`.
     notes : tuple of str
-        Anything else that was left out.
+        Anything that was left out, and, once the `cycles` have been found, how each band ends.
 
     Examples
     --------
@@ -92,21 +69,40 @@ class BifurcationDiagram:
     branches: tuple[Branch, ...]
     lost: tuple[Bifurcation, ...]
     notes: tuple[str, ...]
+    totals: Totals | None = None
 
     @cached_property
     def cycles(self) -> tuple[Cycle, ...]:
-        """The stable cycles, each with its ``.values``, and ``.low`` and ``.high[value, species]``.
+        """The bands of stable cycles, which are found when first asked for.
 
-        They are found when first asked for, by running the model from a few starts, and followed
-        through about 50 values of the parameter. Chaos is left out. A cycle with a small basin, a
-        very slow approach or more than five turns in its period can be missed.
+        Each has the parameter's ``.values``, the ``.periods``, and ``.low`` and ``.high[value,
+        species]``. Its ``.ends`` are two words, for its first and last value: ``"hopf"``,
+        ``"span"``, ``"fold"``, ``"branch"`` (a species comes or goes), ``"period doubling"``,
+        ``"torus"``, ``"infinite period"``, or ``"lost"`` if it could be followed no further.
+
+        Each cycle is solved for, and is stable by its Floquet multipliers. They are sought by
+        running the model from beside its unstable equilibria and from far away, so this list is
+        not proven complete: a cycle that none of those starts leads to is missed.
         """
-        if len(self.model.names) == 1 or not self.branches:
-            return ()
-        hopf = [np.append(point.x, point.value) for point in self.points if point.kind == "hopf"]
-        values, x, eigenvalues = map(np.concatenate, zip(*self.branches, strict=True))
-        freed, equilibria = _Freed(self.model, self.parameter), np.column_stack([x, values])
-        return stable_cycles(freed, self.box, hopf, equilibria, eigenvalues)
+        return self._attractors.cycles
+
+    @property
+    def chaos(self) -> tuple[Chaos, ...]:
+        """The bands in which runs stayed chaotic, with ``.values``, ``.low`` and ``.high``.
+
+        They are found along with the `cycles`, from runs of some hundreds of turns. Narrow windows
+        with a cycle may lie between the values.
+        """
+        return self._attractors.chaos
+
+    @cached_property
+    def _attractors(self) -> Attractors:
+        n = len(self.model.names)
+        totals = self.totals or Totals.of(np.empty((0, n)), np.ones(n), np.ones(n))
+        freed = Freed(self.model, self.parameter)
+        found = attractors(freed, self.box, totals, self.branches, self.points)
+        object.__setattr__(self, "notes", self.notes + found.notes)
+        return found
 
     def plot(
         self,
@@ -118,6 +114,7 @@ class BifurcationDiagram:
     ) -> "Axes":
         """Plot one species, by default the first: stable solid, unstable dashed, cycles shaded.
 
+        Chaos is hatched, and filled marks show how a band of cycles ends.
         Without `cycles`, the model is not run to find them. Without `legend`, the lines and marks
         are not explained above the axes, which suits the second of two panels.
         """
@@ -147,22 +144,23 @@ class BifurcationDiagram:
         count, name, (low, high) = len(self.branches), self.parameter, np.array(self.box)[:, -1]
         branches = "1 branch" if count == 1 else f"{count} branches"
         title = f"{branches} of equilibria for {name} from {low:g} to {high:g}"
-        title += "" if self.points else ", with no bifurcation"
+        title += "" if self.points or self.lost else ", with no bifurcation"
         rows = [
             f"{kind:7} {name} = {value:<10.6g} {listed_by_name(self.model.names, x)}"
-            for kind, value, x in (*self.points, *self.lost)
+            + (f" ({criticality}, period {period:.4g})" if criticality else "")
+            for kind, value, x, criticality, period in (*self.points, *self.lost)
         ]
         return "\n".join([title, *rows, *self.notes])
 
 
 def bifurcations(
-    model: Model, parameter: str, span: ArrayLike, *, within: Ranges
+    model: Model, parameter: str, span: ArrayLike, *, within: Ranges, x0: Values | None = None
 ) -> BifurcationDiagram:
     """Follow every equilibrium in a box as one parameter changes, and locate its bifurcations.
 
-    Branches are found by a search of the box, and again round each point where two cross. A very
-    short one can be missed, and so can two bifurcations within a fiftieth of the box that undo
-    each other. If in doubt, narrow the box.
+    Every branch meets a face of the box or has a fold. Those places are found as in
+    :func:`all_equilibria`, so no branch is missed without a note that says where it could be.
+    The units do not matter, and nor does a range or a box that is far too wide.
 
     Parameters
     ----------
@@ -174,12 +172,18 @@ def bifurcations(
         Its lowest and highest value. A bifurcation at either end is not reported.
     within
         The lowest and highest value of each species, by name or in order.
+    x0
+        For a model that conserves a total, such as S + I + R, or has a constant variable: a state
+        that gives the value. Shares that the equations keep adding up to 1 need none.
+
+    Raises
+    ------
+    ValueError
+        If a total is conserved and there is no `x0`, or if the model has more than 60 variables.
 
     Notes
     -----
-    A branch is reported lost where it doubles back at a corner of ``min``, ``max`` or ``abs``.
-    Bifurcations of cycles are not located, and a Hopf point is reported even where no limit cycle
-    is born.
+    Nothing is resolved that is closer to zero than 1e-12 of the span, or 1e-15 of the box.
 
     Examples
     --------
@@ -192,7 +196,7 @@ def bifurcations(
     >>> lv.bifurcations(model, "K", (0.1, 6), within={"N": (0, 6), "P": (0, 6)})
     3 branches of equilibria for K from 0.1 to 6
     branch  K = 0.666667   N = 0.6667, P = 0
-    hopf    K = 2.33333    N = 0.6667, P = 1.19
+    hopf    K = 2.33333    N = 0.6667, P = 1.19 (supercritical, period 21.46)
     """
     if not getattr(model, "formulas", None) or not model.parameters:
         raise TypeError(
@@ -202,74 +206,72 @@ def bifurcations(
     model, species = model_and_box(model, within, None)
     model.require_parameters([parameter := parameter_name(parameter)])
     box = Box(*np.column_stack([np.array(species), checked_range("span", span)]))
+    freed = Freed(model, parameter)
+    totals, notes = _totals(freed, box, x0)
     with np.errstate(all="ignore"):
-        paths, ends, notes = _follow_all(_Freed(model, parameter), box)
-
-    def as_point(stop: Stop) -> Bifurcation:
-        x = np.clip(np.where(np.abs(stop.z) < 1e-8, 0, stop.z) * box.width, *box)
-        return Bifurcation(stop.kind or "lost", float(x[-1]), x[:-1])
-
-    special = _distinct(
-        [stop for path in paths for stop in path if stop.kind and _is_within_span(stop.z, box)]
+        paths, left_out = follow_all(freed, box, totals)
+        points = [_described(freed, totals, *found) for found in _bifurcations_on(paths, box)]
+    ends = [_cleaned(path, stop) for path in paths for stop in path.lost]
+    lost = [Bifurcation("lost", float(z[-1]), z[:-1]) for z in ends]
+    points, lost = (sorted(each, key=lambda point: point.value) for each in (points, lost))
+    branches = tuple(map(_as_branch, paths))
+    return BifurcationDiagram(
+        model, parameter, box, tuple(points), branches, tuple(lost), (*notes, *left_out), totals
     )
-    points, lost = (
-        tuple(sorted(map(as_point, stops), key=lambda point: point.value))
-        for stops in (special, _distinct(ends))
-    )
-    branches = []
-    for path in paths:
-        x = np.clip([stop.z for stop in path] * box.width, *box)
-        branches.append(Branch(x[:, -1], x[:, :-1], np.array([stop.eigenvalues for stop in path])))
-    return BifurcationDiagram(model, parameter, box, points, tuple(branches), lost, tuple(notes))
 
 
-def _follow_all(model: Model, box: Box) -> tuple[list[list[Stop]], list[Stop], list[str]]:
-    rng = np.random.default_rng(0)
-    starts = np.tile(box.starts(), (2, 1))
-    starts[:, -1] = rng.uniform(box.low[-1], box.high[-1], len(starts))
-    seeds = rough_equilibria(model, box, starts, held=1)
-    paths, ends, notes, families = list[list[Stop]](), list[Stop](), list[str](), 0
-    while len(seeds) and len(paths) < _MOST_BRANCHES:
-        follower, seeds = Follower(model, box, seeds[0]), seeds[1:]
-        if not follower.is_isolated:
-            families += _is_within_span(follower.seed / box.width, box)
-            continue
-        path, lost = follower.branch()
-        if not path:
-            continue
-        seeds = seeds[~lie_on(path, seeds / box.width)]
-        # A seed beside a sharp turn may lead along a branch that is already known.
-        if any(retraces(path, known) for known in paths):
-            continue
-        paths.append(path)
-        ends += lost
-        for stop in _distinct([stop for stop in path if stop.kind == "branch"]):
-            spread = rng.normal(size=(40, stop.z.size)) * np.geomspace(1e-4, 0.1, 40)[:, None]
-            spread[:, -1] *= 0.1
-            nearby = rough_equilibria(model, box, np.clip((stop.z + spread) * box.width, *box), 1)
-            for known in paths:
-                nearby = nearby[~lie_on(known, nearby / box.width)]
-            seeds = np.vstack([seeds, nearby])
-    if len(seeds):
-        notes.append(f"Only the first {_MOST_BRANCHES} branches were followed. Narrow the box.")
-    if families > 3:  # a seed may chance to lie on a bifurcation
-        notes.append(
-            "Equilibria that form a continuous family are left out. If a total is conserved, "
-            "use it to remove a variable."
+def _totals(model: Freed, box: Box, x0: Values | None) -> tuple[Totals, list[str]]:
+    """Return the totals that are conserved at every value of the parameter, and a note on them."""
+    names, n = model.model.names, box.low.size - 1
+    x = np.full(n, 1 / n) if x0 is None else model.model.any_state("x0", x0)
+    z = np.append(x, 0.38 * box.low[-1] + 0.62 * box.high[-1])
+    weights = conserved_totals(model, np.append(box.high[:-1] if x0 is None else x, z[-1]))
+    weights = weights[weights[:, -1] == 0]
+    if len(weights) and x0 is None:
+        sums = " and ".join(written_sum(row, names) for row in weights)
+        raise ValueError(
+            f"The model conserves {sums}, and its equilibria depend on the value. Give a state "
+            f"that has the value you mean, as in x0={{{names[0]!r}: …}}."
         )
-    return paths, ends, notes
+    if len(conserved_totals(model.model.replace({model.names[-1]: z[-1]}), x)) > len(weights):
+        raise ValueError(
+            f"The model conserves a total whose weights change with {model.names[-1]}. Use that "
+            "total to remove a variable, by writing the variable as a named part."
+        )
+    if x0 is not None or np.all((box.low[:-1] <= 1) & (box.high[:-1] > 0)):
+        weights = with_shares(model, z, weights)
+    totals = Totals.of(weights[:, :-1], x, commonest(x))
+    return totals, [f"Throughout, {totals.written(names)}."] * bool(len(weights))
 
 
-def _is_within_span(z: Array, box: Box) -> bool:
-    """A span often ends at zero, where the model is degenerate. Nothing there is reported."""
-    return bool(1e-7 < z[-1] - box.low[-1] / box.width[-1] < 1 - 1e-7)
+def _cleaned(path: Path, stop: Stop) -> Array:
+    """Return a whole state and the parameter, with a zero for what is only rounding."""
+    z = np.where(np.abs(stop.z) < 1e-11 * stop.sizes, 0, stop.z)
+    z[-1] *= abs(z[-1]) > 1.01 * path.equations.least[-1] + 1e-9 * stop.sizes[-1]
+    return path.equations.whole(z)
 
 
-def _distinct(stops: list[Stop]) -> list[Stop]:
+def _as_branch(path: Path) -> Branch:
+    z = np.array([_cleaned(path, station.stop) for station in path.stations])
+    eigenvalues = np.array([station.eigenvalues for station in path.stations])
+    eigenvalues.real = real_parts(eigenvalues)
+    return Branch(z[:, -1], z[:, :-1], eigenvalues)
+
+
+def _bifurcations_on(paths: list[Path], box: Box) -> list[tuple[str, Array]]:
     """Where two branches cross, each reports it. A pitchfork's side may take it for a fold."""
-    kept: list[Stop] = []
-    for stop in sorted(stops, key=lambda stop: stop.kind):
-        rivals = [other for other in kept if (other.kind == "hopf") == (stop.kind == "hopf")]
-        if all(np.abs(stop.z - other.z).max() > 1e-6 for other in rivals):
-            kept.append(stop)
+    found = [(kind, path, stop) for path in paths for stop, _, kind in path.stations if kind]
+    kept: list[tuple[str, Array]] = []
+    for kind, path, stop in sorted(found, key=lambda each: each[0]):
+        z = _cleaned(path, stop)
+        reach = 1e-6 * path.equations.whole(stop.sizes) + 1e-13 * box.width
+        rivals = [other for its_kind, other in kept if (its_kind == "hopf") == (kind == "hopf")]
+        inside = box.low[-1] + 20 * reach[-1] < z[-1] < box.high[-1] - 20 * reach[-1]
+        if inside and all(np.any(np.abs(z - other) > reach) for other in rivals):
+            kept.append((kind, z))
     return kept
+
+
+def _described(model: Freed, totals: Totals, kind: str, z: Array) -> Bifurcation:
+    more = criticality_and_period(model, totals, z) if kind == "hopf" else (None, None)
+    return Bifurcation(kind, float(z[-1]), z[:-1], *more)

@@ -1,209 +1,222 @@
-"""Follow one branch of equilibria by pseudo-arclength continuation, and find where it changes.
+"""Follow a curve F(z) = 0 through a box, by pseudo-arclength continuation.
 
-The parameter is the model's last variable. All are measured in widths of the box, as z.
+Every step is measured against the size that each variable has there, so that neither the units
+nor the width of the box decide what is stepped over.
 """
 
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lvlib._checks import Array
-from lvlib.analysis.equilibria.box import Box, linearised_at
-from lvlib.analysis.equilibria.stability import linearised
-from lvlib.models.base import Model, Point
+from lvlib._checks import EPS, Array
+from lvlib.analysis.equilibria.box import Box
 
-Kind = Literal["fold", "hopf", "branch", ""]
+_LONGEST, _SHORTEST = 0.4, 1e-8
+_SHARE_OF_BOX = 0.025  # the longest step, so that a plot is smooth
+_STRAIGHT = np.cos(0.15)  # of the angle through which a step may turn
+_CROSSING = 1e-5  # two curves that come this close are taken to cross
+_MOST_STEPS = 3000
+_FADED = 1e-23  # of the box's width: a variable that stays this small has died out
 
-_LONGEST, _SHORTEST = 0.02, 1e-8
-_STRAIGHT = np.cos(0.12)  # of the angle through which a step may turn
-_MOST_STEPS, _FEWEST_HALVINGS, _MOST_HALVINGS = 3000, 11, 28
-_FADED = 1e-13  # of its largest size on a branch: a species this rare has reached the edge
+
+class Equations(Protocol):
+    def linearised(self, z: Array) -> tuple[Array, Array]:
+        """Return F and its Jacobian, which has one more column than it has rows."""
+
+    def scales(self, z: Array, slopes: Array) -> tuple[Array, Array]:
+        """Return the size of each variable, and that of the terms of each equation."""
 
 
 class Stop(NamedTuple):
-    """An equilibrium on the way."""
+    """A point of the curve."""
 
     z: Array
-    tangent: Array
-    eigenvalues: NDArray[np.complex128]  # largest real part first
-    kind: Kind = ""
+    tangent: Array  # of length 1, when divided by the sizes
+    sizes: Array
+    terms: Array
+    slopes: Array
+
+    def determinant(self, like: "Stop") -> float:
+        """It is zero where another curve crosses, and has the other sign on a neighbouring one."""
+        rows = self.slopes * like.sizes / _row_sizes(like.slopes, like.sizes)
+        direction = self.tangent / like.sizes
+        return float(np.linalg.det(np.vstack([rows, direction / _length(direction)])))
+
+    def reversed(self) -> "Stop":
+        return self._replace(tangent=-self.tangent)
 
 
 class Follower:
-    def __init__(self, model: Model, box: Box, seed: Array) -> None:
-        self.model, self.box, self.seed, self.width = model, box, seed, box.width
-        rates, slopes = self._linearised(seed / self.width)
-        # A species that nothing feeds stays at exactly zero, where other branches cross this one.
-        absent = np.append((seed[:-1] == 0) & (rates == 0), False)
-        while (fed := absent[:-1] & (np.abs(slopes[:, ~absent]) > 1e-300).any(axis=1)).any():
-            absent[:-1] &= ~fed
-        self.free = np.flatnonzero(~absent)
-        self._block = np.ix_(self.free[:-1], self.free)
-        self._slopes = slopes[self._block]
-        self._smooth = np.isfinite(linearised(model, Point(seed, 0 * seed)).jacobian[:-1]).all()
+    def __init__(self, equations: Equations, box: Box) -> None:
+        self.equations, self.box = equations, box
 
-    def _linearised(self, z: Array) -> tuple[Array, Array]:
-        x = (z * self.width)[None]
-        rates, slopes = linearised_at(self.model, x, x)
-        return rates[0, :-1], slopes[0, :-1] * self.width
+    def stop_at(self, z: Array) -> Stop | None:
+        """Return a point as it is, with either of its directions."""
+        slopes = self.equations.linearised(z)[1]
+        if not np.isfinite(slopes).all():
+            return None
+        sizes, terms = self.equations.scales(z, slopes)
+        direction = np.linalg.svd(slopes * sizes / _row_sizes(slopes, sizes))[2][-1]
+        return Stop(z, direction * sizes, sizes, terms, slopes)
 
-    @property
-    def is_isolated(self) -> bool:
-        """Whether the seed is the only equilibrium near it, at its value of the parameter."""
-        square = self._slopes[:, :-1]
-        for axis in (1, 0):
-            square = square / (np.abs(square).max(axis=axis, keepdims=True, initial=0) + 1e-300)
-        return bool(np.isfinite(square).all() and np.all(np.linalg.svdvals(square) > 1e-7))
-
-    def corrected(self, guess: Array, direction: Array) -> Stop | None:
-        """Return the equilibrium on the plane through `guess` that is square to `direction`."""
-        z, free = guess.copy(), self.free
-        matrix, sides = np.empty((free.size, free.size)), np.zeros((free.size, 2))
-        matrix[-1], sides[-1, 1] = direction[free], 1
-        for _ in range(8):
-            rates, slopes = self._linearised(z)
-            matrix[:-1], sides[:-1, 0] = slopes[self._block], rates[free[:-1]]
+    def corrected(self, guess: Array, normal: Array, near: Stop) -> Stop | None:
+        """Return the point of the curve on the plane through `guess` that is square to `normal`."""
+        z, m = guess, guess.size
+        matrix, sides = np.empty((m, m)), np.zeros((m, 2))
+        matrix[-1], sides[-1, 1] = normal / near.sizes, 1
+        rows = _row_sizes(near.slopes, near.sizes)
+        for _ in range(10):
+            values, slopes = self.equations.linearised(z)
+            matrix[:-1] = slopes * near.sizes / rows
+            sides[:-1, 0] = values / rows[:, 0]
             try:
                 step, ahead = np.linalg.solve(matrix, sides).T
             except np.linalg.LinAlgError:
                 return None
-            z[free] -= step
-            if step @ step < 1e-22:
-                tangent = np.zeros(z.size)
-                tangent[free] = ahead / np.sqrt(ahead @ ahead)
-                return Stop(z, tangent, self._eigenvalues(slopes))
+            if not (length := step @ step) < 100:
+                return None
+            if length < 1e-28 or np.all(np.abs(values) <= 32 * EPS * near.terms):
+                sizes, terms = self.equations.scales(z, slopes)
+                if np.all(np.abs(values) <= 1e-12 * terms):
+                    tangent = ahead * near.sizes
+                    return Stop(z, tangent / _length(tangent / sizes), sizes, terms, slopes)
+            moved = z - step * near.sizes
+            z = np.where(np.abs(moved) < 1e-10 * np.abs(z), 0, moved)  # or zero is never reached
         return None
 
-    def _eigenvalues(self, slopes: Array) -> NDArray[np.complex128]:
-        jacobian = slopes[:, :-1] / self.width[:-1, None]
-        if not (self._smooth and np.isfinite(jacobian).all()):
-            return np.full(len(jacobian), np.nan, dtype=complex)
-        values = np.sort_complex(np.linalg.eigvals(jacobian))[::-1].astype(complex)
-        values.real[np.abs(values.real) < 1e-9 * np.abs(values.imag)] = 0  # a neutral centre
-        return values
+    def between(self, a: Stop, b: Stop, share: float) -> Stop | None:
+        """Return a point of the curve within a step."""
+        chord = b.z - a.z
+        first, last = (
+            _length(chord / a.sizes) * s.tangent / _length(s.tangent / a.sizes) for s in (a, b)
+        )
+        bend = (1 - share) * (first - chord) - share * (last - chord)
+        return self.corrected(a.z + share * chord + share * (1 - share) * bend, chord, a)
 
-    def branch(self) -> tuple[list[Stop], list[Stop]]:
-        """Return the stops along the branch, and any ends at which it was lost."""
-        along = np.eye(self.seed.size)[-1]
-        if (first := self.corrected(self.seed / self.width, along)) is None:
-            return [], []
-        onward, lost = self._walk(first)
+    def is_inside(self, stop: Stop) -> bool:
+        return bool(np.all(np.abs(np.clip(stop.z, *self.box) - stop.z) <= 1e-9 * stop.sizes))
+
+    def whole_curve(self, first: Stop) -> tuple[list[Stop], list[Stop]]:
+        """Return the stops along the curve, and any ends at which it was lost."""
+        onward, lost_ahead = self._walk(first)
         if onward and onward[-1] is first:
             return [first, *onward], []
-        backward, lost_behind = self._walk(first._replace(tangent=-first.tangent))
-        stops = [*backward[::-1], first, *onward]
-        return stops, [stops[0]] * lost_behind + [stops[-1]] * lost
+        backward, lost_behind = self._walk(first.reversed())
+        stops = [*(stop.reversed() for stop in reversed(backward)), first, *onward]
+        return stops, [stops[0]] * lost_behind + [stops[-1]] * lost_ahead
 
     def _walk(self, first: Stop) -> tuple[list[Stop], bool]:
         """Go on to the edge of the box, or round to the first stop. Say whether we got lost."""
         stops, here, length = list[Stop](), first, _LONGEST / 4
-        largest = np.abs(first.z[:-1])
         for _ in range(_MOST_STEPS):
-            home = first.z - here.z
-            closing = len(stops) > 2 and length > home @ here.tangent > 0.99 * np.linalg.norm(home)
-            there = (
-                first if closing else self.corrected(here.z + length * here.tangent, here.tangent)
-            )
-            changes = None if there is None else self._changes(here, there, length)
-            if there is None or changes is None:
-                if (length := length / 2) < _SHORTEST / 2:
-                    return stops, not self._at_edge(here)
-                continue
-            stops += [stop for stop in changes if self.box.holds(stop.z * self.width, 1e-8)]
-            if not self.box.holds(there.z * self.width):
-                return [*stops, self._edge(here, there)], False
-            stops.append(here := there)
-            largest = np.maximum(largest, np.abs(here.z[:-1]))
-            if closing or np.any((here.z[:-1] > 0) & (here.z[:-1] < _FADED * largest)):
+            room, edge = self._room(here)
+            if room < 1e-9 or (len(stops) > 1 and self._dies_out(here)):
                 return stops, False
-            length = min(1.5 * length, _LONGEST)
+            length = min(
+                length, _LONGEST, _SHARE_OF_BOX / np.abs(here.tangent / self.box.width).max()
+            )
+            home = (first.z - here.z) / here.sizes
+            closing = length > home @ (here.tangent / here.sizes) > 0.99 * _length(home)
+            if closing and len(stops) > 2 and _follows(here, first):
+                return [*stops, first], False
+            if length < _SHORTEST:
+                there, length = self._past_a_corner(here), _CROSSING
+                if there is None:
+                    return stops, not self._at_edge(here)
+            else:
+                length = min(length, room)
+                there = self._step(here, length, edge if length == room else here.tangent)
+            if there is None:
+                length /= 2
+                continue
+            # Creep up to a crossing, or a step could land on the other curve.
+            kept = there.determinant(here) / (here.determinant(here) or np.nan)
+            if length > _CROSSING and not kept > 0.2:
+                length /= 2
+                continue
+            stops.append(here := there)
+            ahead = 0.6 * length * kept / (1 - kept) if 0 < kept < 1 else np.inf
+            length = min(1.6 * length, max(ahead, _CROSSING))
         return stops, True
 
-    def _at_edge(self, stop: Stop) -> bool:
-        room = np.minimum(*np.abs(stop.z - np.array(self.box) / self.width))
-        return bool(room[self.free].min() < 1e-6)
+    def _room(self, stop: Stop) -> tuple[float, Array]:
+        """Return how far the tangent runs within the box, and the normal of the edge it meets."""
+        low, high = self.box
+        moving = (
+            np.abs(stop.tangent) > 1e-9 * stop.sizes
+        )  # or rounding could end a curve on an edge
+        gaps = np.where(stop.tangent > 0, high - stop.z, stop.z - low)
+        rooms = np.where(moving, gaps / np.abs(stop.tangent), np.inf)
+        return float(rooms.min()), stop.tangent * (np.arange(low.size) == rooms.argmin())
 
-    def _changes(self, here: Stop, there: Stop, length: float) -> list[Stop] | None:
-        """Return the bifurcations within a step, or None if the step should be shorter."""
-        if length < _SHORTEST:  # a corner of the rates
-            return []
-        chord = there.z - here.z
+    def _dies_out(self, stop: Stop) -> bool:
+        """Say whether a variable is fading into an edge at zero while the last one moves on."""
+        gone = (self.box.low == 0) & (stop.z > 0) & (stop.z < _FADED * self.box.width)
+        falling = stop.tangent < -1e-3 * np.abs(stop.z)
+        return bool(np.any(gone & falling) and abs(stop.tangent[-1]) > 1e-3 * stop.sizes[-1])
+
+    def _step(self, here: Stop, length: float, normal: Array) -> Stop | None:
+        normal = normal / _length(normal / here.sizes)
+        there = self.corrected(here.z + length * here.tangent, normal, here)
+        return there if there and _follows(here, there) and self.is_inside(there) else None
+
+    def _past_a_corner(self, here: Stop) -> Stop | None:
+        """At a corner of `min` or `max` the curve may double back, but keeps its orientation."""
         if (
-            min(here.tangent @ there.tangent, here.tangent @ chord / np.linalg.norm(chord))
-            < _STRAIGHT
+            self._at_edge(here)
+            or (beyond := self.stop_at(here.z + 10 * _SHORTEST * here.tangent)) is None
         ):
             return None
-        crossed = (here.eigenvalues.real > 0) != (there.eigenvalues.real > 0)
-        found = [self._located(here, there, k) for k in np.flatnonzero(crossed).tolist()]
-        stops = [stop for stop in found if stop is not None]
-        return sorted(stops, key=lambda s: s.z @ chord) if len(stops) == len(found) else None
-
-    def _located(self, a: Stop, b: Stop, k: int) -> Stop | None:
-        """Close in on where the k-th real part is zero. None if it jumps there instead."""
-        turns, whole = (
-            a.tangent[-1] * b.tangent[-1] <= 0,
-            abs((a.eigenvalues - b.eigenvalues)[k].real),
-        )
-        for halving in range(_MOST_HALVINGS):
-            if (middle := self.corrected(_between(a, b, 0.5), b.z - a.z)) is None:
-                if halving < _FEWEST_HALVINGS:
-                    return None
-                break
-            left, centre, right = (stop.eigenvalues[k].real for stop in (a, middle, b))
-            a, b = (middle, b) if (centre > 0) == (left > 0) else (a, middle)
-            straight = abs(left + right - 2 * centre) < 1e-4 * abs(left - right)
-            if straight and halving >= _FEWEST_HALVINGS:
-                break
-        first, second = a.eigenvalues[k], b.eigenvalues[k]
-        if not abs((first - second).real) < 0.05 * whole:
+        if beyond.determinant(here) * here.determinant(here) < 0:
+            beyond = beyond.reversed()
+        there = self.corrected(beyond.z + 100 * _SHORTEST * beyond.tangent, beyond.tangent, beyond)
+        if there is None or _length((there.z - here.z) / here.sizes) > 1e3 * _SHORTEST:
             return None
-        share = first.real / (first - second).real
-        values = a.eigenvalues + share * (b.eigenvalues - a.eigenvalues)
-        spirals = min(abs(first.imag), abs(second.imag)) > 10 * abs(first - second)
-        kind: Kind = "hopf" if spirals else "fold" if turns else "branch"
-        return Stop(_between(a, b, share), a.tangent, values, kind)
+        return there if _cosine(there.tangent, here.tangent, here.sizes) > -1 + 1e-14 else None
 
-    def _edge(self, inside: Stop, outside: Stop) -> Stop:
-        low, high = 0.0, 1.0
-        for _ in range(30):
-            holds = self.box.holds(
-                _between(inside, outside, middle := (low + high) / 2) * self.width
-            )
-            low, high = (middle, high) if holds else (low, middle)
-        values = inside.eigenvalues + low * (outside.eigenvalues - inside.eigenvalues)
-        return Stop(_between(inside, outside, low), inside.tangent, values)
+    def _at_edge(self, stop: Stop) -> bool:
+        room = np.minimum(stop.z - self.box.low, self.box.high - stop.z)
+        return bool(np.any(room < 1e-6 * stop.sizes + 1e-14 * self.box.width))
 
-
-def _between(a: Stop, b: Stop, s: float) -> Array:
-    """Return a point on the cubic that has both stops' places and directions."""
-    chord = b.z - a.z
-    length = np.sqrt(chord @ chord)
-    bend = (1 - s) * (length * a.tangent - chord) - s * (length * b.tangent - chord)
-    point: Array = a.z + s * chord + s * (1 - s) * bend
-    return point
+    def passes_through(self, stops: list[Stop], points: Array) -> Iterator[bool]:
+        """Say for each point whether it is on the curve that has these stops."""
+        z, sizes = np.array([(stop.z, stop.sizes) for stop in stops]).transpose(1, 0, 2)
+        chords = np.diff(z, axis=0) / sizes[:-1]
+        squares = (chords**2).sum(axis=1) + 1e-300
+        for point in points:
+            offsets = (point - z[:-1]) / sizes[:-1]
+            shares = np.clip((offsets * chords).sum(axis=1) / squares, 0, 1)
+            misses = np.linalg.norm(offsets - shares[:, None] * chords, axis=1)
+            k = int(misses.argmin())
+            if (
+                _CROSSING < misses[k] < 0.1 * np.sqrt(squares[k])
+            ):  # a step bends away from its chord
+                own = self.between(stops[k], stops[k + 1], shares[k])
+                misses[k] = np.inf if own is None else _distance_from_tangent(own, point)
+            yield bool(misses[k] <= _CROSSING)
 
 
-def lie_on(stops: list[Stop], z: Array) -> NDArray[np.bool_]:
-    """Mark the rows of `z` that are on a branch, to within the bend of its steps."""
-    path = np.array([stop.z for stop in stops])
-    near = np.zeros(len(z), dtype=bool)
-    for first in range(0, len(path) - 1, 100):
-        start, chord = path[:-1][first : first + 100], np.diff(path, axis=0)[first : first + 100]
-        square = (chord**2).sum(axis=1) + 1e-300
-        offsets = z[:, None] - start
-        along = np.clip((offsets * chord).sum(axis=2) / square, 0, 1)
-        # A rare species is judged by its own size, or its branch would pass for one without it.
-        own = 0.3 * np.abs(start) + np.abs(chord)
-        leeway = np.minimum(0.03 * np.sqrt(square)[:, None], own)
-        near |= (
-            (np.abs(offsets - along[..., None] * chord) <= leeway + 1e-12).all(axis=2).any(axis=1)
-        )
-    return near
+def _row_sizes(slopes: Array, sizes: Array) -> Array:
+    return (np.abs(slopes) @ sizes + 1e-300)[:, None]
 
 
-def retraces(stops: list[Stop], known: list[Stop]) -> bool:
-    """Say whether nearly all the length of a branch lies on one that is known."""
-    z = np.array([stop.z for stop in stops])
-    lengths = np.linalg.norm(np.diff(z, axis=0), axis=1)
-    return bool(lengths @ lie_on(known, z[1:]) > 0.95 * lengths.sum())
+def _length(vector: Array) -> float:
+    return float(np.sqrt(vector @ vector))
+
+
+def _cosine(a: Array, b: Array, sizes: Array) -> float:
+    a, b = a / sizes, b / sizes
+    return float(a @ b / np.sqrt((a @ a) * (b @ b)))
+
+
+def _follows(here: Stop, there: Stop) -> bool:
+    """Say whether the curve is nearly straight between two stops."""
+    sizes = np.minimum(here.sizes, there.sizes)
+    directions = there.tangent, there.z - here.z
+    return all(_cosine(here.tangent, other, sizes) > _STRAIGHT for other in directions)
+
+
+def _distance_from_tangent(stop: Stop, point: Array) -> float:
+    offset, direction = (point - stop.z) / stop.sizes, stop.tangent / stop.sizes
+    return _length(offset - (offset @ direction) * direction)

@@ -1,41 +1,71 @@
-"""`all_equilibria`: exactly for a small GLV, and by a search of a box for any other model."""
+"""`all_equilibria`: by algebra for a GLV, by proof for formulas, and by a search otherwise."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lvlib._checks import Array
+from lvlib._checks import Array, Values
 from lvlib._progress import progress
 from lvlib.analysis.equilibria.at_rest import sharpened
-from lvlib.analysis.equilibria.box import Box, Ranges, model_and_box, rough_equilibria
+from lvlib.analysis.equilibria.box import Box, Ranges, model_and_box
+from lvlib.analysis.equilibria.conditions import Conditions
 from lvlib.analysis.equilibria.newton import newton
+from lvlib.analysis.equilibria.regions import Region, as_region, clusters, written_region
+from lvlib.analysis.equilibria.search import rough_equilibria, starts_in
 from lvlib.analysis.equilibria.stability import StabilityReport, report_on
-from lvlib.models.base import Model
+from lvlib.analysis.equilibria.subdivision import NEGLIGIBLE, enclose
+from lvlib.analysis.equilibria.totals import Totals, totals_from, written_sum
+from lvlib.models.base import Model, Point
+from lvlib.models.conservation import conserved_totals, rates_at
 from lvlib.models.function import AnyModel
 from lvlib.models.glv import require_glv
 
 MOST_SPECIES = 14
+_WORK = 3e9
 
 
 class Equilibria(tuple[StabilityReport, ...]):
-    """A tuple of reports that prints as a table."""
+    """The result of :func:`all_equilibria`: a tuple of reports, which prints as a table.
 
-    searched: tuple[str, ...] = ()  # the names, if the reports come from a search
+    Attributes
+    ----------
+    complete : bool
+        Whether it is proven that there are no others.
+    undecided : tuple of dict
+        The regions in which formulas may have others, each with a lowest and a highest value for
+        every species.
+
+    Examples
+    --------
+    >>> epidemic = lv.Equations("S' = -2*S*I; I' = 2*S*I - I")
+    >>> reports = lv.all_equilibria(epidemic, within={"S": (0, 1), "I": (0, 1)})
+    >>> reports.complete, reports.undecided
+    (False, ({'S': (0.0, 1.0), 'I': (0.0, 0.0)},))
+    """
+
+    proven: tuple[str, ...] = ()  # the names, if the reports come from interval arithmetic
+    searched: tuple[str, ...] = ()  # or if they come from a search
+    undecided: tuple[Region, ...] = ()
+    advice: str = ""
+
+    @property
+    def complete(self) -> bool:
+        return not (self.searched or self.undecided) and all(each.isolated for each in self)
 
     def __repr__(self) -> str:
         lines = ["abundance, or [invasion rate] of an absent species"]
-        if self.searched:
-            lines.append(" ".join(f"{name:>9} " for name in self.searched).rstrip())
+        if names := self.proven or self.searched:
+            lines.append(" ".join(f"{name:>9} " for name in names).rstrip())
         for report in self:
             others = 1 - np.eye(report.equilibrium.size)
             fed = np.count_nonzero(np.nan_to_num(report.jacobian) * others, axis=1)
             cells = zip(report.equilibrium, report.invasion_rates, fed, strict=True)
             lines.append(
                 " ".join(
-                    f"{x:9.4g} " if x or (is_fed and self.searched) else f"{f'[{rate:+.3g}]':>10}"
+                    f"{x:9.4g} " if x or (is_fed and names) else f"{_bracketed(rate):>10}"
                     for x, rate, is_fed in cells
                 )
                 + f"  {report.verdict}{'' if report.isolated else ', one of a family'}"
@@ -43,20 +73,37 @@ class Equilibria(tuple[StabilityReport, ...]):
             )
         if self.searched:
             lines.append(f"A search of the box found {len(self)}, and may have missed others.")
-        return "\n".join(lines)
+        elif self.undecided:
+            lines += [f"Undecided: {written_region(region)}" for region in self.undecided]
+            lines.append("The rest of the box has no others.")
+        elif self.proven:
+            lines.append(f"The box has {'no others' if self else 'none'}.")
+        return "\n".join([*lines, self.advice]).rstrip()
+
+
+def _bracketed(rate: float) -> str:
+    return "[undefined]" if np.isnan(rate) else f"[{rate:+.3g}]"
 
 
 def all_equilibria(
-    model: AnyModel, *, within: Ranges | None = None, names: Iterable[str] | None = None
-) -> tuple[StabilityReport, ...]:
+    model: AnyModel,
+    *,
+    within: Ranges | None = None,
+    x0: Values | None = None,
+    names: Iterable[str] | None = None,
+) -> Equilibria:
     """Return a report on every equilibrium, fewest species first.
 
-    For a :class:`GLV` the list is complete: it has all with no negative abundance. For any other
-    model it comes from a search of a box, which can miss some, above all among many species.
+    For a :class:`GLV` the list has all with no negative abundance. For :class:`Equations`, a
+    :class:`ReactionNetwork` or :class:`ArditiGinzburg`, interval arithmetic proves that the box
+    holds no others. Where it cannot decide, the result says so, and Newton's method searches that
+    region. This happens along a line of equilibria, at one that is degenerate, at a jump or a pole
+    of the rates, and if the work would take more than a few seconds. Your own function and a
+    :class:`CooperativeVoter` can only be searched, and the result says that it may be incomplete.
 
     A stable one is a possible end of a run: its species are stable among themselves, and every
     absent species has a negative invasion rate. Cycles and chaos are not listed. A continuous
-    family of equilibria is represented by one member, with ``isolated=False``; a search gives
+    family of equilibria is represented by one member, with ``isolated=False``; a box gives
     one for each verdict.
 
     Parameters
@@ -66,6 +113,9 @@ def all_equilibria(
     within
         The lowest and highest value of each species, by name or in order. The box includes its
         boundaries. A :class:`GLV` needs none.
+    x0
+        For a model that conserves a total, such as S + I + R, or has a constant variable: a state
+        that gives the value. Only the equilibria with the same totals are then listed.
     names
         The species' names, for a model given as a function.
 
@@ -73,11 +123,13 @@ def all_equilibria(
     ------
     ValueError
         For a :class:`GLV` of more than 14 species, since each of the 2ⁿ subsets has to be tried.
+        For any other model of more than 60.
 
     Notes
     -----
-    The search starts Newton's method from 100 points for each species, up to 2,000. Two equilibria
-    that agree to five digits count as one.
+    The proof allows for rounding, and counts an abundance below 1e-100 of the box's width as zero.
+    It can take up to 14 species that may be absent. In a search, two equilibria that agree to five
+    digits count as one.
 
     Examples
     --------
@@ -96,10 +148,10 @@ def all_equilibria(
           [-1]  stable
             1   unstable
             5   stable
-    A search of the box found 3, and may have missed others.
+    The box has no others.
     """
     if within is not None:
-        return equilibria_in(*model_and_box(model, within, names))
+        return equilibria_in(*model_and_box(model, within, names), x0)
     reason = "Only then is each equilibrium the solution of a linear system."
     model = require_glv(model, reason, "give a box to search, as in within={'N': (0, 5), …}")
     n = model.r.size
@@ -121,26 +173,71 @@ def all_equilibria(
     return Equilibria(reports)
 
 
-def equilibria_in(model: Model, box: Box) -> Equilibria:
-    if model.glv_form and box.low.min() >= 0:
+def equilibria_in(model: Model, box: Box, x0: Values | None) -> Equilibria:
+    if model.glv_form and box.low.min() >= 0 and x0 is None:
         return Equilibria(each for each in all_equilibria(model) if box.holds(each.equilibrium))
-    found, reports = rough_equilibria(model, box, box.starts()), list[StabilityReport]()
-    # Only shares have their total fixed. Any other conserved total makes a family.
-    totals = np.ones((int(model.adds_up_to_one), box.low.size))
+    totals, conserved = totals_from(model, x0), conserved_totals(model, box.high)
+    points, unsure = list[Point](), [np.array([box])]
+    if formulas := model.write_formulas():
+        solved, *undecided = enclose(Conditions(formulas, box, totals), unsure[0], _WORK)
+        points, unsure = (
+            list(distinct_points(model, box, solved)),
+            clusters(np.vstack(undecided), box),
+        )
+    reports = [report_on(model, point, conserved) for point in points]
+    if unsure:
+        _add_by_search(reports, model, box, unsure, totals, conserved)
+    result = Equilibria(sorted(reports, key=_fewest_first))
+    if formulas:
+        result.proven = model.names
+        result.undecided = tuple(as_region(boxes, model.names, box) for boxes in unsure)
+    else:
+        result.searched = model.names
+    if len(conserved) > len(totals.values):
+        sums = " and ".join(written_sum(row, model.names) for row in conserved)
+        result.advice = f"The model conserves {sums}. Give a state as x0, to say at what value."
+    return result
+
+
+def distinct_points(model: Model, box: Box, solved: Array) -> Iterator[Point]:
+    """Yield a point for each enclosure, but only one for those that overlap."""
+    x = solved.mean(axis=1)
+    error = 2 * np.ptp(solved, axis=1) + 10 * NEGLIGIBLE * box.width
+    x = np.clip(np.where(np.abs(x) <= error, 0, x), *box)  # rounding makes no species present
+    rates = rates_at(model, x)
+    # A rate x g need not vanish with x, if g is infinite there.
+    at_rest = np.isfinite(rates) & (solved.any(axis=1) | (rates == 0))
+    waiting = np.flatnonzero(at_rest.all(axis=1))
+    while waiting.size:
+        first = waiting[0]
+        yield Point(x[first], error[first] * (x[first] != 0))
+        apart = np.abs(x[waiting] - x[first]) > error[waiting] + error[first]
+        waiting = waiting[apart.any(axis=1)]
+
+
+def _add_by_search(
+    reports: list[StabilityReport],
+    model: Model,
+    box: Box,
+    regions: list[Array],
+    totals: Totals,
+    conserved: Array,
+) -> None:
+    n = box.low.size
+    count = max(min(100 * n, 400_000 // n**2) // len(regions), 10)
+    starts = np.vstack([starts_in(boxes, count) for boxes in regions])
+    found = rough_equilibria(model, box, starts, totals)
     while len(found):
-        guess, x = found[0], newton(model, found[0], totals)
+        guess, x = found[0], newton(model, found[0], totals.weights)
         found = found[~_same(found, guess, box)]
-        if x is None or not box.holds((point := sharpened(model, x, totals)).x):
+        if x is None or not box.holds((point := sharpened(model, x, totals.weights)).x):
             continue
         if point.family:  # keep members that are well apart, among which the verdict may differ
             fellows = ((found != 0) == (guess != 0)).all(axis=1)
             found = found[~fellows | (np.abs(found - guess) / box.width > 0.2).any(axis=1)]
-        report = report_on(model, point)
+        report = report_on(model, point, conserved)
         if not any(_stands_for(other, report, box) for other in reports):
             reports.append(report)
-    result = Equilibria(sorted(reports, key=_fewest_first))
-    result.searched = model.names
-    return result
 
 
 def _same(x: Array, other: Array, box: Box) -> NDArray[np.bool_]:

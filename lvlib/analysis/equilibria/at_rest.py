@@ -8,6 +8,7 @@ import numpy as np
 from lvlib._checks import EPS, Array, Values
 from lvlib.analysis.equilibria.newton import AT_REST, newton, with_error
 from lvlib.models.base import Model, Point
+from lvlib.models.conservation import conserved_totals
 from lvlib.models.function import as_model, described
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -34,35 +35,14 @@ def changes_with_time(model: Model, near: Array) -> bool:
     """Take the model's word for it, or else try it at many times."""
     if model.changes_with_time is not None:
         return model.changes_with_time
-    x = _scattered(near)[0]
+    sizes = np.where(np.abs(near) > 1e-30 * np.abs(near).max(), near, np.abs(near).max() or 1)
+    x = near + sizes * np.random.default_rng(0).uniform(0.01, 0.1, near.size)
     with np.errstate(all="ignore"):
         first = model.rhs(0, x).tobytes()
         try:
             return any(model.rhs(t, x).tobytes() != first for t in _PROBES)
         except (ValueError, LookupError):  # as when it looks the time up in a table
             return True
-
-
-def _scattered(x: Array, count: int = 1) -> Array:
-    """Return states near `x` that have every species, and nothing else in common."""
-    sizes = np.where(np.abs(x) > 1e-30 * np.abs(x).max(), x, np.abs(x).max() or 1)
-    return x + sizes * np.random.default_rng(0).uniform(0.01, 0.1, (count, x.size))
-
-
-def conserved_totals(model: Model, x: Array) -> Array:
-    """Return a row of weights for each sum of several species that the rates leave unchanged."""
-    if (totals := model.conserved_totals()) is not None:
-        return totals
-    with np.errstate(all="ignore"):
-        rates = model.rhs_of_many(np.zeros(x.size + 4), _scattered(x, x.size + 4))
-    sizes = np.abs(rates).max(axis=0)
-    if not np.isfinite(sizes).all() or not (moving := sizes > 0).any():
-        return np.empty((0, x.size))
-    _, values, vectors = np.linalg.svd(rates[:, moving] / sizes[moving])
-    unchanged = vectors[values < 1e-13]
-    totals = np.zeros((len(unchanged), x.size))
-    totals[:, moving] = np.where(np.abs(unchanged) > 1e-9, unchanged, 0) / sizes[moving]
-    return totals
 
 
 def sharpened(model: Model, x: Array, totals: Array) -> Point:

@@ -6,9 +6,11 @@ import numpy as np
 
 from lvlib._checks import Array, Values
 from lvlib._text import listed
-from lvlib.analysis.equilibria.at_rest import conserved_totals, sharpened, steady_model
+from lvlib.analysis.equilibria.at_rest import sharpened, steady_model
 from lvlib.analysis.equilibria.newton import ADJOINED, newton
+from lvlib.analysis.equilibria.totals import with_shares
 from lvlib.models.base import Model, Point
+from lvlib.models.conservation import conserved_totals
 from lvlib.models.function import AnyModel, no_formula
 from lvlib.solvers.ode import simulate
 
@@ -36,7 +38,8 @@ def equilibrium(
         Any model whose rates do not change with time, or a function ``f(t, x)``.
     near
         A guess. A species that is zero in it stays zero unless something feeds it, and any sum
-        that the model conserves, such as S + I + R, keeps the value that it has there.
+        that the model conserves, such as S + I + R, keeps the value that it has there. So does a
+        variable that never changes.
     names
         The species' names, for a model given as a function.
 
@@ -99,15 +102,22 @@ def find_point(model: Model, near: Values | None) -> Point:
 
 
 def _closest(model: Model, guess: Array) -> Point:
-    totals = conserved_totals(model, guess)
-    ends = (newton(model, guess, totals, per_head=per_head) for per_head in (True, False))
-    if not (found := [x for x in ends if x is not None]):
+    if (point := next(points_near(model, guess), None)) is None:
         raise ValueError(
             f"No equilibrium was found near {listed(guess)}. There may be none. Try another "
             "guess, such as the end of a run of lv.simulate or its average over a cycle."
         )
+    return point
+
+
+def points_near(model: Model, guess: Array) -> Iterator[Point]:
+    """Yield where two forms of Newton's method lead from a guess, the closer first."""
+    totals = with_shares(model, guess, conserved_totals(model, guess))
+    ends = (newton(model, guess, totals, per_head=per_head) for per_head in (True, False))
+    found = [x for x in ends if x is not None]
     sizes = np.maximum(np.abs([guess, *found]).max(axis=0), 1e-300)
-    return sharpened(model, min(found, key=lambda x: np.abs((x - guess) / sizes).sum()), totals)
+    for x in sorted(found, key=lambda x: np.abs((x - guess) / sizes).sum()):
+        yield sharpened(model, x, totals)
 
 
 def _guesses_at_shares(model: Model) -> Iterator[Array]:

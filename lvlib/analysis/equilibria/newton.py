@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from lvlib._checks import EPS, Array
 from lvlib.models.base import Model, Point
+from lvlib.models.conservation import rates_or_nan
 
 AT_REST = 1e-6  # a rate, as a fraction of the gains and losses that make it up
 ADJOINED = "Others adjoin the one that the search found."
@@ -80,12 +81,19 @@ def _has_neighbours(model: Model, x: Array, jacobian: Array, totals: Array) -> b
     return other is not None and bool(np.linalg.norm(other[present] / x[present] - 1) > _ASIDE / 2)
 
 
-def rates_or_nan(model: Model, x: Array) -> Array:
-    """A trial step may leave the range in which the model is defined."""
-    try:
-        return model.rhs(0, x)
-    except (ValueError, ArithmeticError):
-        return np.full(x.size, np.nan)
+def ends_a_line(model: Model, x: Array, species: int, totals: Array) -> bool:
+    """Say whether there are equilibria as close to `x` as one likes that have an absent species."""
+    with np.errstate(all="ignore"):
+        slopes = np.abs(model.jacobian_with_error(0, x)[0])
+        matters = (slopes @ np.abs(x)) / slopes[:, species]
+    size = min(matters[matters > 0].min(initial=np.inf), np.abs(x).max() or 1)
+    for trace in (_ASIDE * size, _ASIDE**2 * size):
+        step = trace * (np.arange(x.size) == species)
+        step[x != 0] -= np.linalg.lstsq(totals[:, x != 0], totals @ step)[0]
+        other = newton(model, x + step, totals)
+        if other is None or not 1e-3 < other[species] / trace < 10:
+            return False
+    return True
 
 
 def _free(x: Array, rates: Array, jacobian: Array) -> NDArray[np.bool_]:

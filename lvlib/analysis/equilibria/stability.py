@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from lvlib._checks import Array, Values
 from lvlib._text import listed
-from lvlib.analysis.equilibria.at_rest import conserved_totals, given_point, steady_model
+from lvlib.analysis.equilibria.at_rest import given_point, steady_model
 from lvlib.analysis.equilibria.eigenvalues import Spectrum, Verdict, judge
 from lvlib.analysis.equilibria.equilibrium import find_point
-from lvlib.analysis.equilibria.newton import rates_or_nan
+from lvlib.analysis.equilibria.newton import ends_a_line
+from lvlib.analysis.equilibria.totals import Totals, commonest, with_shares
 from lvlib.models.base import Linearisation, Model, Point
+from lvlib.models.conservation import conserved_totals, rates_or_nan
 from lvlib.models.function import AnyModel
 
 
@@ -35,10 +37,11 @@ class StabilityReport:
     jacobian : ndarray
         The Jacobian at the point, which ecologists call the community matrix.
     invasion_rates : ndarray
-        The per-capita growth rate there of each absent species, and 0 for those present.
+        The per-capita growth rate there of each absent species, and 0 for those present. It may be
+        infinite, and is NaN where it is undefined.
     isolated : bool
-        False if the species present have a continuous family of equilibria, as a singular `A`
-        allows. The report is then for one member, and the verdict may differ for others.
+        False if this is one of a continuous family of equilibria, as a singular `A` allows, or the
+        end of one. The verdict may differ for other members.
     note : str
         Any condition on the verdict, which is printed with it.
 
@@ -77,9 +80,9 @@ def stability(
 ) -> StabilityReport:
     """Linearise a model about an equilibrium, and say whether small disturbances die away.
 
-    A model may conserve a sum, such as S + I + R or the shares of a :class:`CooperativeVoter`.
-    One eigenvalue then belongs to a disturbance that changes the sum, and the verdict ignores it.
-    It is 0, or for a voter model ``1 - model.rates(x).sum()``, and it may come first in the list.
+    A model may conserve a sum, such as S + I + R, or keep a variable constant, or keep some shares
+    adding up to 1. One eigenvalue then belongs to a disturbance that changes the sum, and the
+    verdict ignores it. It is 0, except for shares, and it may come first in the list.
     An absent species that a voter model's residents help has an infinite invasion rate, and the
     verdict is then ``"unstable"`` whatever the eigenvalues.
 
@@ -122,23 +125,33 @@ def stability(
     return report_on(model, given_point(model, model.any_state("at", at)))
 
 
-def report_on(model: Model, point: Point) -> StabilityReport:
-    x, isolated = point.x, not point.family
+def report_on(model: Model, point: Point, totals: Array | None = None) -> StabilityReport:
+    """`totals` are the weights of the conserved sums, if those are already known."""
+    x, isolated, notes = point.x, not point.family, []
     linear = model.exact_linearisation(point) or linearised(model, point)
+    totals = conserved_totals(model, x) if totals is None else totals
     verdict: Verdict
     if np.isfinite(linear.jacobian).all():
-        totals = conserved_totals(model, x)
-        values, verdict = _judge_possible_moves(linear, x, totals)
-        note = "with its totals conserved" if len(totals) and not model.adds_up_to_one else ""
+        values, verdict = judge_possible_moves(linear, x, totals)
+        if verdict != "stable" and len(more := with_shares(model, x, totals)) > len(totals):
+            if (among_shares := judge_possible_moves(linear, x, more)[1]) != verdict:
+                verdict = among_shares
+                notes.append("with its shares adding up to 1")
+        elif len(totals) and not model.adds_up_to_one:
+            notes.append("with its totals conserved")
     else:
         values = np.full(x.size, np.nan, dtype=complex)
-        verdict = "unstable" if linear.invasion_rates.max() > 0 else "marginal"
-        note = "the rates have no derivative here"
+        verdict = "unstable" if np.any(linear.invasion_rates > 0) else "marginal"
+        notes.append("the rates have no derivative here")
+    neutral = np.flatnonzero((x == 0) & (linear.invasion_rates == 0) & (verdict != "stable"))
+    if isolated and any(ends_a_line(model, x, i, totals) for i in neutral.tolist()):
+        isolated = False
+        notes.append("at the end of a line of equilibria")
     if np.isposinf(linear.invasion_rates).any():
         verdict = "unstable"
     elif linear.proven_stable:
         verdict, isolated = "stable", True
-    feasible = bool(x.min() > 0)
+    feasible, note = bool(x.min() > 0), "; ".join(notes)
     return StabilityReport(
         x, feasible, values, verdict, linear.jacobian, linear.invasion_rates, isolated, note
     )
@@ -165,7 +178,7 @@ def _growth_of_a_trace(model: Model, x: Array, species: int) -> float:
     """Return an absent species' rate per head, which may grow without bound as it gets rarer."""
     alone, traces = np.arange(x.size) == species, (1e-60, 1e-120)
     rare, rarer = (rates_or_nan(model, x + trace * alone)[species] / trace for trace in traces)
-    return float(np.nan_to_num(rarer) if not abs(rarer) > 1.5 * abs(rare) else rarer * np.inf)
+    return float(rarer * np.inf if abs(rarer) > 1.5 * abs(rare) else rarer)
 
 
 def _is_smooth(model: Model, x: Array, jacobian: Array, error: Array) -> bool:
@@ -185,31 +198,22 @@ def _is_smooth(model: Model, x: Array, jacobian: Array, error: Array) -> bool:
     return True
 
 
-def _judge_possible_moves(
-    linear: Linearisation, x: Array, totals: Array
+def judge_possible_moves(
+    linear: Linearisation, x: Array, weights: Array
 ) -> tuple[Spectrum, Verdict]:
-    """Return all the eigenvalues, and a verdict on the moves that keep the totals.
-
-    For each total, one of the commonest species takes up the changes in the others.
-    """
+    """Return all the eigenvalues, and a verdict on the moves that keep the totals."""
     jacobian, finite = linear.jacobian, np.isfinite(linear.invasion_rates)
-    if not len(totals) and finite.all():
+    if not len(weights) and finite.all():
         return judge(jacobian, linear.error)
-    from scipy.linalg import qr
-
-    takers = qr(totals * (np.abs(x) + 1e-6 * (np.abs(x).max() or 1)), pivoting=True)[2]
-    takers = takers[: len(totals)]
-    totals, rest = (
-        np.linalg.solve(totals[:, takers], totals).astype(float),
-        np.setdiff1d(np.where(finite), takers),
-    )
-    moves = np.eye(x.size)[:, rest]
-    moves[takers] = -totals[:, rest]
+    totals = Totals.of(weights, x, commonest(x))
+    possible = finite[totals.independent]
+    rest, moves = totals.independent[possible], totals.moves[:, possible]
     values = np.empty(0, dtype=complex)
     verdict: Verdict = "stable"  # if no move is possible
     if rest.size:
         values, verdict = judge(jacobian[rest] @ moves, linear.error[rest] @ np.abs(moves))
-    of_totals = np.linalg.eigvals(totals @ jacobian[:, takers])
-    of_totals[np.abs(of_totals) <= (np.abs(totals) @ linear.error[:, takers]).sum()] = 0
+    of_totals = np.linalg.eigvals(totals.weights @ jacobian[:, totals.dependent])
+    doubt = (np.abs(totals.weights) @ linear.error[:, totals.dependent]).sum()
+    of_totals[np.abs(of_totals) <= doubt] = 0
     every = np.concatenate([values, of_totals, jacobian.diagonal()[~finite]]).astype(complex)
     return np.sort_complex(every)[::-1], verdict

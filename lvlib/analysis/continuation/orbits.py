@@ -1,0 +1,280 @@
+"""Find where a run ends up, and solve for a cycle as a fixed point of its return map."""
+
+import warnings
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lvlib._checks import Array
+from lvlib.analysis.equilibria.eigenvalues import Spectrum
+from lvlib.analysis.equilibria.totals import Totals
+from lvlib.models.base import Model
+from lvlib.solvers.ode import simulate
+from lvlib.solvers.trajectory import Trajectory
+
+_RTOL, _NUDGE = 1e-10, 1e-5
+_TRACE = 1e-100  # of an absent species, whose growth over a turn is its multiplier
+_NEUTRAL = 1e-4  # a multiplier this close to 1 cannot be told from it
+_MOST_TURNS = 8  # in one period
+_TURNS, _SAMPLES, _ROUNDS = 24, 2400, 6  # of the stretches of a run that are examined
+# Outputs, as shares of the expected period. They crowd round it, where the return must be exact.
+_NEAR = np.geomspace(1e-7, 0.01, 20)
+_TIMES = np.unique(np.concatenate([np.linspace(0, 1.5, 241), 1 - _NEAR, 1 + _NEAR]))
+
+
+class Orbit(NamedTuple):
+    """A cycle, or a stretch of chaos. The parameter is the last variable."""
+
+    state: Array
+    period: float
+    low: Array
+    high: Array
+    multiplier: complex = 0  # the Floquet multiplier of largest size
+    is_chaos: bool = False
+
+    @property
+    def value(self) -> float:
+        return float(self.state[-1])
+
+    @property
+    def is_stable_cycle(self) -> bool:
+        return not self.is_chaos and abs(self.multiplier) < 1 - _NEUTRAL
+
+    @property
+    def is_neutral(self) -> bool:
+        return abs(self.multiplier - 1) <= _NEUTRAL
+
+    def at(self, value: float) -> Array:
+        """Return its state, with another value of the parameter."""
+        return np.append(self.state[:-1], value)
+
+    def distance(self, other: "Orbit") -> float:
+        """Return how far their ranges or their periods differ, as a share of the greater."""
+        widths = np.maximum(self.high - self.low, other.high - other.low)
+        gaps = np.maximum(np.abs(self.low - other.low), np.abs(self.high - other.high))
+        shares = gaps / (widths + 0.2 * np.abs(self.high) + 1e-300)
+        return float(max(shares[:-1].max(), abs(np.log(self.period / other.period))))
+
+
+def _run(model: Model, state: Array, t: Array, rtol: float = _RTOL) -> Trajectory:
+    with warnings.catch_warnings(action="ignore"):
+        return simulate(model, state, t, rtol)
+
+
+class _ReturnMap:
+    """From a plane across the flow back to that plane, about one period later.
+
+    Positive variables are measured in their logarithms, which resolve a deep trough.
+    """
+
+    def __init__(self, model: Model, totals: Totals, state: Array, period: float) -> None:
+        self.model, self.totals, self.state, self.period = model, totals, state, period
+        self.run = run = _run(model, state, period * _TIMES)
+        seen = run.x[:, totals.independent].any(axis=0)
+        self.absent, self.present = totals.independent[~seen], totals.independent[seen]
+        self.positive = np.isfinite(run.log_x[:, self.present]).all(axis=0)
+        path = self.coordinates(run)
+        self.start, self.swings = path[0], np.ptp(path, axis=0)
+        linear_units = self.swings + 0.01 * np.abs(self.start)
+        self.units = np.where(self.positive, np.clip(self.swings, 0.01, 1), linear_units)
+        flow = self._flow(state[None])[0]
+        self.normal, *across = np.linalg.svd(flow[None])[2]
+        self.normal *= np.sign(self.normal @ flow)
+        self.across = np.reshape(across, (-1, flow.size))
+
+    def coordinates(self, run: Trajectory) -> Array:
+        return np.where(self.positive, run.log_x[:, self.present], run.x[:, self.present])
+
+    def _flow(self, states: Array) -> Array:
+        rates = self.model.rhs_of_many(np.zeros(len(states)), states)[:, self.present]
+        return np.asarray(rates / np.where(self.positive, states[:, self.present], 1) / self.units)
+
+    def state_at(self, u: Array) -> Array:
+        """Return the whole state at a place on the plane."""
+        state, moved = self.state.copy(), self.start + self.units * (u @ self.across)
+        state[self.present] = np.where(self.positive, np.exp(moved), moved)
+        dependent, weights = self.totals.dependent, self.totals.weights
+        state[dependent] += self.totals.values - weights @ state[:-1]
+        return state
+
+    def crossings(self) -> tuple[Array, Array, Array]:
+        """Return when and where the last run came through the plane, and each step's length."""
+        path = (self.coordinates(self.run) - self.start) / self.units
+        height = path @ self.normal
+        k = 1 + np.flatnonzero((height[1:-1] < 0) & (height[2:] >= 0))
+        share = (height[k] / (height[k] - height[k + 1]))[:, None]
+        durations, chords = np.diff(self.run.t)[k], path[k + 1] - path[k]
+        # A cubic through both ends of each step, and then along its chord onto the plane.
+        first, last = (self._flow(self.run.x[i]) * durations[:, None] - chords for i in (k, k + 1))
+        bend = share * (1 - share) * ((1 - share) * first - share * last)
+        lengths = np.linalg.norm(chords, axis=1)
+        bend[~(lengths < 0.3)] = 0
+        share -= (bend @ self.normal / (chords @ self.normal))[:, None]
+        places = path[k] + share * chords + bend
+        return self.run.t[k] + share[:, 0] * durations, places @ self.across.T, lengths
+
+    def image(self, u: Array, again: bool = True) -> Array:
+        """Return where the run from `u` comes back. Raises ValueError if it does not."""
+        for _ in range(6):
+            if again:
+                self.run = _run(self.model, self.state_at(u), self.period * _TIMES)
+            times, places, lengths = self.crossings()
+            misses = np.linalg.norm(places - u, axis=1) / (1 + lengths)
+            misses[times < 0.6 * self.period] = np.inf
+            if not misses.min(initial=np.inf) < 2:
+                break
+            self.period, again = float(times[k := misses.argmin()]), True
+            if lengths[k] < 2e-3:
+                return np.asarray(places[k])
+        raise ValueError
+
+    def invasion_multipliers(self, state: Array) -> Spectrum:
+        traces = [state + _TRACE * (np.arange(state.size) == i) for i in self.absent]
+        ends = [
+            _run(self.model, trace, np.array([0, self.period])).x[-1, self.absent]
+            for trace in traces
+        ]
+        return np.linalg.eigvals(np.reshape(ends, (len(ends),) * 2) / _TRACE).astype(complex)
+
+
+def cycle_near(model: Model, totals: Totals, state: Array, period: float) -> Orbit | None:
+    """Return the cycle that Newton's method finds from a state, stable or not."""
+    try:
+        return _solved(_ReturnMap(model, totals, state, period))
+    except (ArithmeticError, ValueError):  # a trial run diverged, or never came back
+        return None
+
+
+def _solved(section: _ReturnMap) -> Orbit | None:
+    identity = np.eye(len(section.across))
+    u, slopes, last = np.zeros(len(identity)), identity, np.inf
+    image = section.image(u, again=False)
+    for _ in range(10):
+        run, period = section.run, section.period
+        if last > 1e-4:  # after a shorter step the slopes are as they were
+            nudged = [section.image(u + _NUDGE * axis) for axis in identity]
+            slopes = (np.transpose(nudged) - image[:, None]) / _NUDGE
+        step = np.linalg.solve(identity - slopes, image - u)
+        section.run, section.period, last = run, period, np.abs(step).max()
+        if last < 1e-5 or np.abs(image - u).max() < 1e-10:
+            return _described(section, slopes)
+        u = u + step / max(last, 1)
+        if np.abs(u).max() > 5:
+            break
+        image = section.image(u)
+    return None
+
+
+def _described(section: _ReturnMap, slopes: Array) -> Orbit | None:
+    model, period, run = section.model, section.period, section.run
+    if np.all(
+        np.ptp(section.coordinates(run), axis=0) <= 0.1 * section.swings + 1e-5 * section.units
+    ):
+        return None  # it has shrunk onto an equilibrium
+    parts = period / np.arange(_MOST_TURNS, 1, -1)
+    run = _run(model, run.x[0], np.union1d(_evenly_along(run, period), parts))
+    path = section.coordinates(run) / section.units
+    closed = np.abs(path[run.t.searchsorted(parts)] - path[0]).max(axis=1) < 1e-3
+    if closed.any():  # it has gone round more than once
+        return cycle_near(model, section.totals, run.x[0], parts[closed][0])
+    multipliers = np.append(np.linalg.eigvals(slopes), section.invasion_multipliers(run.x[0]))
+    state = run.x[_safest(run.log_x[:, section.present[section.positive]])]
+    low, high = run.x.min(axis=0), run.x.max(axis=0)
+    return Orbit(state, period, low, high, multipliers[np.abs(multipliers).argmax()])
+
+
+def _evenly_along(run: Trajectory, period: float) -> Array:
+    """Return times that crowd round each peak and trough, and wherever the run moves fast."""
+    t, x = run.t[run.t <= period], run.x[run.t <= period]
+    sizes = np.ptp(x, axis=0) + 1e-9 * np.abs(x[0]) + 1e-300
+    pace = np.abs(np.diff(x, axis=0) / sizes).max(axis=1) + np.diff(t) / period
+    turning = np.concatenate([x.argmin(axis=0), x.argmax(axis=0)])
+    pace[np.clip([turning - 1, turning], 0, pace.size - 1)] += 0.1
+    along = np.append(0, np.cumsum(pace))
+    return np.interp(np.linspace(0, along[-1], 600), along, t)
+
+
+def _safest(logs: Array) -> int:
+    """Return the first row in which no species is far rarer than it need be, to start from."""
+    depth = (logs - logs.max(axis=0)).min(axis=1, initial=0)
+    return 0 if depth[0] > depth.max() - 2 else int(depth.argmax())
+
+
+def attractor(model: Model, totals: Totals, state: Array, turn: float) -> Orbit | None:
+    """Run for longer and longer, until a stable cycle or chaos shows. `turn` is a typical time."""
+    longest, peaks, last = 3e4 * turn, np.abs(state), None
+    for attempt in range(_ROUNDS):
+        t = turn * _TURNS * np.append(0, 2**attempt / 2 + np.linspace(0, 1, _SAMPLES))
+        try:
+            run = _run(model, state, t, 1e-6)
+        except (ArithmeticError, ValueError):
+            return None
+        t, x = t[1:], run.x[1:]
+        low, high = x.min(axis=0), x.max(axis=0)
+        peaks = np.maximum(peaks, np.maximum(high, -low))
+        early, late = np.ptp(x[: _SAMPLES // 2], axis=0), np.ptp(x[_SAMPLES // 2 :], axis=0)
+        swings = late / (peaks + 1e-300)
+        if swings.max() < 1e-9 or np.all(late <= 0.02 * early + 1e-5 * np.abs(high)):
+            return None
+        # A species that has all but gone would never let the run repeat itself exactly.
+        x = x * ~((high < 1e-6 * peaks) & (low >= 0) & (late < 0.5 * early))
+        returns = _returns(x[:, int(swings.argmax())])
+        state = x[-1]
+        if returns.size < 4:
+            turn *= 6
+        else:
+            turn = float(t[returns[-1]] - t[returns[0]]) / (returns.size - 1)
+            found = _repeating(model, totals, t, x, returns)
+            if found:
+                return found if found.is_stable_cycle else None
+            stretch = Orbit(state, turn, low, high, is_chaos=True)
+            if (
+                attempt > 2
+                and last
+                and stretch.distance(last) < 0.3
+                and _is_sensitive(model, stretch)
+            ):
+                return stretch
+            last = stretch
+        if turn * _TURNS * 2**attempt > longest:
+            break
+    return None
+
+
+def _returns(values: Array) -> NDArray[np.intp]:
+    """Return the samples at which a variable rises through the middle of its range."""
+    height = values - (values.min() + values.max()) / 2
+    return np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
+
+
+def _repeating(
+    model: Model, totals: Totals, t: Array, x: Array, returns: NDArray[np.intp]
+) -> Orbit | None:
+    """Try for a cycle with the fewest turns after which the run nearly repeats itself."""
+    sizes = np.ptp(x, axis=0) + 1e-3 * np.abs(x).max(axis=0) + 1e-300
+    turns = np.array([np.ptp(x[a:b], axis=0) for a, b in pairwise(returns)]) / sizes
+    tried = 0
+    for lag in range(1, min(_MOST_TURNS, len(turns) // 2) + 1):
+        if tried < 2 and np.abs(turns[lag:] - turns[:-lag])[-2 * lag :].max() < 0.1:
+            first, last = returns[-1 - lag], returns[-1]
+            phase = first + _safest(np.log(x[first:last, x.min(axis=0) > 0]))
+            found, tried = cycle_near(model, totals, x[phase], t[last] - t[first]), tried + 1
+            if found and (found.is_stable_cycle or found.is_neutral):
+                return found
+    return None
+
+
+def _is_sensitive(model: Model, stretch: Orbit) -> bool:
+    """Say whether two runs that begin a billionth apart come to differ, and both keep going."""
+    t, widths = stretch.period * np.linspace(0, 300, 3001), stretch.high - stretch.low
+    nudged = stretch.state * (1 + 1e-9 * (widths > 0) * np.cos(np.arange(widths.size)))
+    try:
+        first, second = (_run(model, start, t).x[-500:] for start in (stretch.state, nudged))
+    except (ArithmeticError, ValueError):
+        return False
+    moving = widths > 1e-4 * np.abs(stretch.high)
+    apart = np.abs(first - second).max(axis=0) > 0.01 * widths
+    going = np.minimum(np.ptp(first, axis=0), np.ptp(second, axis=0)) > 0.3 * widths
+    return bool(np.any(moving & apart & going))

@@ -1,0 +1,72 @@
+"""Conserved totals with their values, and the moves that keep them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lvlib._checks import Array, Values
+from lvlib.models.base import Model
+from lvlib.models.conservation import conserved_totals, share_groups
+
+
+class Totals(NamedTuple):
+    """The states with ``weights @ x == values``. One variable of each sum follows from the rest."""
+
+    weights: Array  # 1 for a sum's own dependent variable, and 0 for those of the others
+    values: Array
+    dependent: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, weights: Array, x: Array, preference: Array) -> "Totals":
+        """Take the values from `x`, and make dependent the variables that are most preferred."""
+        if not len(weights):
+            return cls(weights, np.empty(0), np.empty(0, dtype=np.intp))
+        from scipy.linalg import qr
+
+        dependent = qr(weights * preference, pivoting=True)[2][: len(weights)].astype(np.intp)
+        weights = np.linalg.solve(weights[:, dependent], weights).astype(float)
+        return cls(weights, weights @ x, dependent)
+
+    @property
+    def independent(self) -> NDArray[np.intp]:
+        return np.setdiff1d(np.arange(self.weights.shape[1]), self.dependent)
+
+    @property
+    def moves(self) -> Array:
+        """A column for each independent variable: what changes when that one rises by 1."""
+        moves = np.eye(self.weights.shape[1])
+        moves[self.dependent] = -self.weights
+        return moves[:, self.independent]
+
+    def written(self, names: tuple[str, ...]) -> str:
+        sums = (written_sum(row, names) for row in self.weights)
+        return ", ".join(f"{s} = {value:.6g}" for s, value in zip(sums, self.values, strict=True))
+
+
+def written_sum(weights: Array, names: tuple[str, ...]) -> str:
+    terms = [f"{w:.4g}*{name}" for w, name in zip(weights, names, strict=False) if w]
+    return f" {' + '.join(terms)}".replace("+ -", "- ").replace(" 1*", " ").strip()
+
+
+def with_shares(model: Model, x: Array, weights: Array) -> Array:
+    """Add to the conserved sums any group of shares that adds up to 1 in `x`."""
+    for group in () if model.adds_up_to_one else share_groups(model, x):
+        more = np.vstack([weights, group])
+        if np.linalg.matrix_rank(more, rtol=1e-9) == len(more):
+            weights = more
+    return weights
+
+
+def totals_from(model: Model, x0: Values | None) -> Totals:
+    """Return the totals of a state that the caller gave. Without one, only shares have a total."""
+    n = len(model.names)
+    if x0 is None:
+        return Totals.of(np.ones((int(model.adds_up_to_one), n)), np.full(n, 1 / n), np.ones(n))
+    x = model.any_state("x0", x0)
+    return Totals.of(with_shares(model, x, conserved_totals(model, x)), x, commonest(x))
+
+
+def commonest(x: Array) -> Array:
+    """A common species can best take up the changes in the others."""
+    return np.abs(x) + 1e-6 * (np.abs(x).max() or 1)

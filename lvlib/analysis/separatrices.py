@@ -43,9 +43,10 @@ def _orbit(model: Model, box: Box, start: Array, t_max: float) -> Array:
     from scipy.integrate import LSODA
 
     points, length, longest = [start[None]], 0.0, _LONGEST_OUT if t_max > 0 else _LONGEST_IN
-    rates = model.rhs_in_place
+    rates, width = model.rhs_in_place, box.width
+    low, high = box.low - 0.01 * width, box.high + 0.01 * width
     atol = np.where(box.low < 0, 1e-9, 1e-30) * box.width
-    solver = LSODA(lambda _, x: rates(0, x.copy()), 0, start, t_max, rtol=1e-6, atol=atol)
+    solver = LSODA(lambda _, x: rates(0, x.copy()), 0, start, t_max, rtol=1e-5, atol=atol)
     with (
         np.errstate(all="ignore"),
         warnings.catch_warnings(action="ignore"),
@@ -53,7 +54,7 @@ def _orbit(model: Model, box: Box, start: Array, t_max: float) -> Array:
     ):
         for _ in range(_MOST_STEPS):
             solver.step()
-            chord = math.hypot(*(solver.y - points[-1][-1]) / box.width)
+            chord = math.hypot(*(solver.y - points[-1][-1]) / width)
             if solver.status == "failed" or not chord < np.inf:
                 break
             if chord > 3 * _SMOOTH:
@@ -61,7 +62,11 @@ def _orbit(model: Model, box: Box, start: Array, t_max: float) -> Array:
                 points.append(solver.dense_output()(times[1:-1]).T)
             points.append(solver.y[None])
             length += chord
-            if solver.status == "finished" or length > longest or not box.holds(solver.y, 0.01):
+            if (
+                solver.status == "finished"
+                or length > longest
+                or any((solver.y < low) | (solver.y > high))
+            ):
                 break
     path = np.vstack(points)
     return path[: 1 + np.argmin(np.append(box.holds(path, 0.01), False))]

@@ -105,7 +105,14 @@ def test_a_constant_variable_stays_as_it_was():
 def test_shares_are_judged_as_shares(model, where):
     report = lv.stability(model, **where)
     assert_allclose(report.equilibrium, 0.5)
-    assert (report.verdict, report.note) == ("stable", "with its shares adding up to 1")
+    assert report.verdict == "stable"
+    assert report.note == "with its shares adding up to 1, and otherwise unstable"
+
+
+def test_a_share_that_is_the_remainder_can_invade():
+    text = "z = 1 - x - y; m = x*(z - y) + y*(x - z) + z*(y - x)"
+    game = lv.Equations(text + "; x' = x*(z - y - m); y' = y*(x - z - m)")
+    assert lv.stability(game, at=[0, 1]).verdict == "unstable"
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])

@@ -4,7 +4,8 @@ The tolerances are chosen as in `chaotic_glv`, and SciPy uses DOP853. heyoka is 
 clock starts, except in the time from new text to a trajectory, which is by the wall clock. Given as
 a plain function, each model also pays for the search for unseen changes between outputs.
 
-Last come a bifurcation diagram, a phase plane under a slider, and events whose rates are text.
+Last come a bifurcation diagram, a phase plane under a slider, a long list of equilibria, and
+events whose rates are text.
 """
 
 import time
@@ -127,6 +128,13 @@ def pictures():
         print(f"{name}: {1000 * best_of(10, work)[0]:.0f} ms")
 
 
+def equilibria():
+    line = "x{0}' = x{0}*(x{0} - 0.3)*(1 - x{0}) + 0.001*(x{1} - x{0})*x{0}"
+    ring = lv.Equations(";".join(line.format(i, (i + 1) % 5) for i in range(5)))
+    seconds, found = best_of(5, partial(lv.all_equilibria, ring, within=[(0, 1.5)] * 5))
+    print(f"the {len(found)} equilibria of five Allee patches: {1000 * seconds:.0f} ms")
+
+
 def events():
     for rate in (10, "10*X/(5 + X) + 1", "10 + 10*sin(t)"):
         network = lv.ReactionNetwork([("-> X", rate), ("X ->", 1)])
@@ -144,4 +152,5 @@ if __name__ == "__main__":
     plt.switch_backend("agg")
     lv.use_style()
     pictures()
+    equilibria()
     events()

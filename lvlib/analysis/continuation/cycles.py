@@ -17,7 +17,7 @@ from lvlib.analysis.equilibria.eigenvalues import Spectrum
 from lvlib.analysis.equilibria.totals import Totals
 from lvlib.models.base import Model
 
-_STEPS = 30  # across the span, at the least
+_STEPS = 25  # across the span, at the least
 _PRECISION = 1e-4  # of the parameter at the end of a band
 _MOST_SLOWING = 1000  # of the period along a band, beyond which each run takes too long
 _MOST_SECONDS = 20
@@ -174,6 +174,8 @@ class _Survey:
                     each for each in band if each.high[:-1].tolist() != each.low[:-1].tolist()
                 )
                 nearest = min(solved, key=lambda each: abs(each.value - orbit.value))
+                if orbit.distance(nearest) < 0.03:
+                    return True
                 own = cycle_near(self.model, self.totals, nearest.at(orbit.value), nearest.period)
                 if orbit.distance(own or nearest) < (0.01 if own and own.is_stable_cycle else 0.9):
                     return True
@@ -181,7 +183,7 @@ class _Survey:
 
     def _followed(self, orbit: Orbit, way: int) -> tuple[list[Orbit], str]:
         """Return the cycles from this one to an end of its band, and why it ends there."""
-        band, edge, step, growth = [orbit], self.span[way > 0], 0.01 * self._scale(orbit), 1.5
+        band, edge, step, growth = [orbit], self.span[way > 0], 0.03 * self._scale(orbit), 1.5
         while (here := band[-1]).value != edge:
             slowing = here.period / min(each.period for each in band)
             if self.out_of_time or slowing > _MOST_SLOWING or len(band) > 300:
@@ -191,7 +193,7 @@ class _Survey:
                 return [*band, Orbit(z, hopf.period or here.period, z, z)], "hopf"
             step = min(step, self.width / _STEPS, 0.25 * self._scale(here))
             value = float(np.clip(here.value + way * step, *self.span))
-            there = cycle_near(self.model, self.totals, here.at(value), _period_at(value, band))
+            there = cycle_near(self.model, self.totals, *_predicted(band, value))
             if there and there.is_stable_cycle and there.distance(here) < 0.4:
                 band.append(there)
                 step, growth = step * growth, 1.5
@@ -264,14 +266,17 @@ def _is_saddle(spectrum: Spectrum) -> bool:
     return not spectrum[0].real <= 0 and not spectrum[-1].real >= 0  # NaN may hide one
 
 
-def _period_at(value: float, band: list[Orbit]) -> float:
+def _predicted(band: list[Orbit], value: float) -> tuple[Array, float]:
+    """Return a state and a period from which to look for the next cycle."""
     here, before = band[-1], band[max(len(band) - 2, 0)]
     if here is before:
-        return here.period
-    slope = (here.period - before.period) / (here.value - before.value)
-    return float(
-        np.clip(here.period + slope * (value - here.value), 0.7 * here.period, 1.4 * here.period)
-    )
+        return here.at(value), here.period
+    ahead = min((value - here.value) / (here.value - before.value), 2)
+    period = here.period * np.clip(1 + ahead * (1 - before.period / here.period), 0.7, 1.4)
+    x, change = here.state[:-1], ahead * (here.state - before.state)[:-1]
+    # Two states far apart are at different phases, and say nothing about the next.
+    same_phase = np.all(np.abs(change) <= 0.25 * np.minimum((here.high - here.low)[:-1], abs(x)))
+    return np.append(x + change * same_phase, value), float(period)
 
 
 def _ranges(band: list[Orbit]) -> tuple[Array, Array, Array]:

@@ -18,7 +18,7 @@ _RTOL, _NUDGE = 1e-10, 1e-5
 _TRACE = 1e-100  # of an absent species, whose growth over a turn is its multiplier
 _NEUTRAL = 1e-4  # a multiplier this close to 1 cannot be told from it
 _MOST_TURNS = 8  # in one period
-_TURNS, _SAMPLES, _ROUNDS = 24, 2400, 6  # of the stretches of a run that are examined
+_TURNS, _SAMPLES, _ROUNDS = 24, 1500, 6  # of the stretches of a run that are examined
 # Outputs, as shares of the expected period. They crowd round it, where the return must be exact.
 _NEAR = np.geomspace(1e-7, 0.01, 20)
 _TIMES = np.unique(np.concatenate([np.linspace(0, 1.5, 241), 1 - _NEAR, 1 + _NEAR]))
@@ -153,7 +153,8 @@ def _solved(section: _ReturnMap) -> Orbit | None:
     image = section.image(u, again=False)
     for _ in range(10):
         run, period = section.run, section.period
-        if last > 1e-4:  # after a shorter step the slopes are as they were
+        # The slopes must be exact only where the multipliers come near 1.
+        if last > (1e-4 if np.abs(slopes).sum() > 0.5 else 0.1):
             nudged = [section.image(u + _NUDGE * axis) for axis in identity]
             slopes = (np.transpose(nudged) - image[:, None]) / _NUDGE
         step = np.linalg.solve(identity - slopes, image - u)

@@ -31,11 +31,13 @@ def trial_values(
 
 
 def _beside(hopf: Bifurcation, branch: Branch) -> Iterator[float]:
-    """Yield a value on each side at which an oscillation changes by about a tenth in a turn."""
+    """Yield a value on the unstable side, at which an oscillation grows by a tenth in a turn."""
     growth = np.abs(branch.eigenvalues.real).min(axis=1) * (hopf.period or 1)
     for k in np.flatnonzero((branch.values == hopf.value) & (branch.x == hopf.x).all(axis=1)):
         for side in (np.arange(k)[::-1], np.arange(k + 1, growth.size)):
-            if (clear := side[growth[side] > 0.03]).size:
+            if (clear := side[growth[side] > 0.03]).size and branch.eigenvalues[
+                clear[0], 0
+            ].real > 0:
                 share = min(1, 0.1 / growth[clear[0]])
                 yield hopf.value + share * (branch.values[clear[0]] - hopf.value)
 

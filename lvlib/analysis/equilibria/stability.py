@@ -135,8 +135,8 @@ def report_on(model: Model, point: Point, totals: Array | None = None) -> Stabil
         values, verdict = judge_possible_moves(linear, x, totals)
         if verdict != "stable" and len(more := with_shares(model, x, totals)) > len(totals):
             if (among_shares := judge_possible_moves(linear, x, more)[1]) != verdict:
+                notes.append(f"with its shares adding up to 1, and otherwise {verdict}")
                 verdict = among_shares
-                notes.append("with its shares adding up to 1")
         elif len(totals) and not model.adds_up_to_one:
             notes.append("with its totals conserved")
     else:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvlib._checks import Array, Values
+from lvlib.formulas.evaluation import new_program
 from lvlib.models.base import Model
 from lvlib.models.conservation import conserved_totals, share_groups
 
@@ -53,9 +54,22 @@ def with_shares(model: Model, x: Array, weights: Array) -> Array:
     """Add to the conserved sums any group of shares that adds up to 1 in `x`."""
     for group in () if model.adds_up_to_one else share_groups(model, x):
         more = np.vstack([weights, group])
-        if np.linalg.matrix_rank(more, rtol=1e-9) == len(more):
+        if np.linalg.matrix_rank(more, rtol=1e-9) == len(more) and not _has_a_remainder(
+            model, group
+        ):
             weights = more
     return weights
+
+
+def _has_a_remainder(model: Model, group: Array) -> bool:
+    """Say whether the formulas hold 1 less the group's sum. That is a share too, and may grow."""
+    if not (formulas := model.formulas):
+        return False
+    graph, x = formulas.graph, np.random.default_rng(0).uniform(0.1, 1, (2, group.size))
+    x[:, group > 0] *= [[1 / (group @ x[0])], [0.5 / (group @ x[1])]]
+    program, _ = new_program(graph, formulas.variables, graph.needed_for(formulas.rates))
+    on, off = np.abs(program.at(np.zeros(2), x))
+    return bool(np.any(on < 1e-12 * off))
 
 
 def totals_from(model: Model, x0: Values | None) -> Totals:

@@ -39,8 +39,13 @@ def compile_individuals() -> None:
     network = lv.ReactionNetwork([("N -> 2 N", 1), ("N ->", 1)])
     for runs in (1, 20):
         lv.gillespie(network, [1], TIMES, runs)
-    lv.MasterEquation(lv.ReactionNetwork([("N ->", 1)]), 3).mean_extinction_time(1)
-    lv.gillespie(lv.CooperativeVoter([[0, 1], [1, 0]]), [5, 5], TIMES, runs=2)
+    lv.gillespie(network, [1], TIMES, stop_when="N < 1")
+    exact = lv.MasterEquation(lv.ReactionNetwork([("N ->", 1)]), 3)
+    exact.mean_extinction_time(1)
+    exact.distribution(1, TIMES)
+    voter = lv.CooperativeVoter([[0, 1], [1, 0]], names=["A", "B"])
+    for stop_when in (None, "A < 1"):
+        lv.gillespie(voter, [5, 5], TIMES, runs=2, stop_when=stop_when)
     lv.simulate_sites("voter", [0, 1], TIMES)
 
 

@@ -12,6 +12,8 @@ from lvlib._checks import Array
 
 _WEAKEST, _STRONGEST = 1e-100, 1e6  # beyond these the moments overflow, or cancel
 _LOWEST_DELTA = -10.0  # below that of the strongest sigma
+_OF_THE_SURVIVORS = ("surviving", "response")
+_OF_THE_ABUNDANCES = ("mean", "mean_square", "centre", "width")
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,6 +29,15 @@ class CavitySolution:
     response: float
     critical_sigma: float
     critical_mu: float
+    _withheld: tuple[str, ...] = ()
+
+    def __getattribute__(self, name: str) -> object:
+        if name in super().__getattribute__("_withheld"):
+            raise AttributeError(
+                f"This community is {self.phase}, but .{name} comes from a theory that assumes a "
+                "stable equilibrium. To carry its formulas on regardless, give approximate=True."
+            )
+        return super().__getattribute__(name)
 
     def density(self, x: ArrayLike) -> Array:
         if self.phase == "unbounded" or self.width == 0:
@@ -36,6 +47,8 @@ class CavitySolution:
         return np.where(points >= 0, _bell((points - self.centre) / self.width) / self.width, 0.0)
 
     def __repr__(self) -> str:
+        if "critical_mu" in self._withheld:
+            return f"{self.phase}: the theory holds only for sigma up to {self.critical_sigma:.4g}"
         if self.phase == "unbounded":
             return f"unbounded: growth has no limit for mu above {self.critical_mu:.4g}"
         return (
@@ -45,7 +58,7 @@ class CavitySolution:
 
 
 def cavity_solution(
-    *, mu: float = 0, sigma: float = 1, rho: float = 0, r: float = 1
+    *, mu: float = 0, sigma: float = 1, rho: float = 0, r: float = 1, approximate: bool = False
 ) -> CavitySolution:
     """Predict the equilibrium of ``dx_i/dt = x_i (r − x_i + sum_j B[i, j] x_j)`` for large n.
 
@@ -62,6 +75,9 @@ def cavity_solution(
         The correlation between the two entries of a pair, from -1 to 1.
     r
         The growth rate of every species, which only sets the scale of the abundances.
+    approximate
+        The theory assumes a stable equilibrium. Where there is none, asking the result for one of
+        its numbers raises ``AttributeError``, unless this says to carry the formulas on regardless.
 
     Returns
     -------
@@ -70,8 +86,8 @@ def cavity_solution(
 
         - ``.phase``: ``"stable"`` if there is one equilibrium, which attracts; ``"unbounded"`` if
           `mu` reaches ``.critical_mu``; otherwise ``"unstable"`` if `sigma` reaches
-          ``.critical_sigma``. The theory assumes a stable equilibrium, so past ``.critical_sigma``
-          all its numbers are approximations, ``.critical_mu`` among them.
+          ``.critical_sigma``. Past ``.critical_sigma`` no equilibrium is stable, and with
+          competition the line between those two phases is only the formulas' estimate.
         - ``.surviving``: the fraction of species that survive.
         - ``.mean`` and ``.mean_square``: of the abundance, counting the lost species as zero.
         - ``.density(x)``: the distribution of abundance, whose area is ``.surviving``. It is the
@@ -100,6 +116,9 @@ def cavity_solution(
     bounded = mu < critical_mu
     mean = r / (critical_mu - mu) if bounded else math.inf
     width = mean / w1
+    withheld: tuple[str, ...] = () if bounded else _OF_THE_SURVIVORS
+    if sigma > critical_sigma:
+        withheld = ("critical_mu", *_OF_THE_SURVIVORS, *(_OF_THE_ABUNDANCES if bounded else ()))
     return CavitySolution(
         phase="unbounded" if not bounded else "stable" if sigma < critical_sigma else "unstable",
         surviving=w0,
@@ -110,6 +129,7 @@ def cavity_solution(
         response=w0 / self_limitation,
         critical_sigma=critical_sigma,
         critical_mu=critical_mu,
+        _withheld=() if checks.flag("approximate", approximate) else withheld,
     )
 
 

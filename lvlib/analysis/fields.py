@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Literal
 
@@ -16,7 +16,7 @@ from lvlib.models.glv import GLV, require_glv
 from lvlib.solvers._runtime.random_streams import new_streams
 from lvlib.solvers._runtime.threads import checked_threads
 from lvlib.solvers.noisy import run_ensemble
-from lvlib.solvers.noisy.plan import checked_plan, follow, run_jobs, start_block, warn_of_doubts
+from lvlib.solvers.noisy.plan import checked_plan, follow, run_jobs, start_block
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +78,7 @@ def cavity_fields(
     model: GLV,
     x0: Values,
     t: ArrayLike,
-    epsilon: float,
+    epsilon: Values,
     runs: int | None = None,
     seed: int | None = 1,
     *,
@@ -111,7 +111,8 @@ def cavity_fields(
         - ``.abundance[run, time]``: the species' own, when it is present.
         - ``.displacement[run, time]``: how far its removal has moved the other species, as the
           root of the summed squares of their changes.
-        - ``.diverged[run]``: whether either run of a pair diverged. The rest leave these out.
+        - ``.diverged[run]``: whether either run of a pair passed `limit`. That run's values are NaN
+          from then on, and the rest of this list describes only the other pairs.
         - ``.distance[time]``: the mean local field minus the mean cavity field.
         - ``.local_width[time]`` and ``.cavity_width[time]``: their standard deviations over runs.
         - ``.overlap[time]``: the distance over the root of the summed squares of the widths. It is
@@ -146,10 +147,11 @@ def cavity_fields(
         f"The fields on {len(chosen):,} species in {runs:,} runs at {plan.times.size:,} times",
         "Ask for fewer runs, species or times.",
     )
-    whole, whole_doubts = run_ensemble(plan, threads)
+    whole = run_ensemble(plan, threads)
+    plan = replace(plan, dt=whole.dt)
     effects = model.A - np.diag(model.A.diagonal())
     local, cavity, displacement = np.empty((3, runs, plan.times.size, len(chosen)))
-    diverged, doubts = (np.empty((*axis, runs, len(chosen)), np.bool_) for axis in [(), (2,)])
+    diverged = np.empty((runs, len(chosen)), np.bool_)
     streams, blocks = new_streams(plan.seed, runs), plan.blocks
 
     def job(number: int) -> Iterator[float]:
@@ -162,11 +164,8 @@ def cavity_fields(
         x[:, :, i] = 0
         displacement[rows, :, k] = np.sqrt(np.einsum("rts,rts->rt", x, x))
         diverged[rows, k] = whole.diverged[rows] | np.isfinite(block.stop_time)
-        doubts[:, rows, k] = block.outran, block.returned
 
     run_jobs("cavity_fields", job, len(chosen) * len(blocks), threads)
-    outran, returned = whole_doubts + doubts.sum(axis=(1, 2))
-    warn_of_doubts(outran, returned, plan.dt)
     last = slice(None) if several else 0
     return Fields(
         t=plan.times,

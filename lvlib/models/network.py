@@ -24,12 +24,14 @@ from lvlib.models import reaction_text
 from lvlib.models.formula_model import FormulaModel
 from lvlib.models.function import described
 from lvlib.models.glv import GLV
+from lvlib.models.rate_text import whole_propensity
 
 Counts = NDArray[np.int64]
 Side = Mapping[int, int]  # how many individuals of each species, by its column
 
 _MOST_REACTANTS = 20
 _MOST_SHOWN = 12
+_BYTES_IN_A_REACTION = 1200  # while the network is being built
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -41,7 +43,8 @@ class ReactionNetwork(FormulaModel):
     ``"2 N -> N"`` at rate·N(N − 1), and ``"-> N"`` at the bare rate.
 
     A rate given as text is the *whole* propensity, written as in :class:`Equations`. It may use
-    the counts, the time ``t`` and parameters.
+    the counts, the time ``t`` and parameters, and must be zero when a reactant is absent: for
+    ``"N -> 2 N"`` write ``"b*N"``, and not ``"b"``.
 
     :func:`simulate` also takes a network, and solves its mean-field equations, `rhs`.
 
@@ -128,15 +131,23 @@ class ReactionNetwork(FormulaModel):
         expressions = self._expressions().values()
         used = {name for expression in expressions for name in expression.names}
         check_names(expressions, {*map(normal_name, species)}, self.parameters, used)
+        self._require_whole_propensities()
+
+    def _require_whole_propensities(self) -> None:
+        for (j, text), rate in zip(self._rate_texts, self._expressions().values(), strict=True):
+            rows = self._factors[slice(*self._factors[:, 0].searchsorted([j, j + 1]))]
+            reactants = [(self.names[i], taken) for _, i, taken in rows.tolist()]
+            if (whole := whole_propensity(text, rate, reactants, self.parameters)) != text:
+                raise ValueError(
+                    f'{self.rate_label(j)}, is "{text}", which is not zero when a reactant is '
+                    f"absent. Unlike a number, text is the whole propensity. For a rate per head, "
+                    f'write "{whole}". An event that needs nobody has no reactant, as in "-> N".'
+                )
 
     def _assemble(
         self, names: tuple[str, ...], sides: Sequence[tuple[Side, Side]], rates: Sequence[float]
     ) -> None:
-        require_memory(
-            8 * len(sides) * len(names),
-            f"A network of {len(sides):,} reactions among {len(names):,} species",
-            "Use fewer species.",
-        )
+        _require_room(len(sides), len(names))
         changes = np.zeros((len(sides), len(names)), dtype=np.int64)
         texts, factors = [], []
         for j, pair in enumerate(sides):
@@ -179,6 +190,7 @@ class ReactionNetwork(FormulaModel):
         size = checks.positive("size", size)
         if np.abs(model.A).max() > 1e300 * size:
             raise ValueError(f"size is too small: dividing A by {size:g} overflows.")
+        _require_room(int(np.count_nonzero(model.A)) + 2 * model.r.size, model.r.size)
         sides: list[tuple[Side, Side]] = []
         rates = []
 
@@ -205,6 +217,7 @@ class ReactionNetwork(FormulaModel):
         self.require_parameters(parameters)
         changed, values = copy(self), checked_parameters(self.parameters, parameters)
         object.__setattr__(changed, "_parameters", tuple(values.items()))
+        changed._require_whole_propensities()
         return changed
 
     @property
@@ -275,6 +288,14 @@ class ReactionNetwork(FormulaModel):
         values = ", ".join(f"{name} = {value:g}" for name, value in self._parameters)
         title = f"ReactionNetwork of {len(self.names)} species{values and f', with {values}'}"
         return "\n  ".join([title, *lines])
+
+
+def _require_room(reactions: int, species: int) -> None:
+    require_memory(
+        reactions * (8.0 * species + _BYTES_IN_A_REACTION),
+        f"A network of {reactions:,} reactions among {species:,} species",
+        "Use fewer species.",
+    )
 
 
 def _texts_and_rates(reactions: object) -> tuple[list[str], list[float], dict[int, str]]:

@@ -21,7 +21,7 @@ Value = TypeVar("Value", np.int64, np.float64)
 class Ensemble(Generic[Value]):
     """Many random runs of one model, ``x[run, time, species]``.
 
-    A run that diverged has its time in `divergence_time`, and keeps its last state from then on.
+    A run that passed the caller's limit has its time in `divergence_time`, and NaN from then on.
     """
 
     t: Array
@@ -42,7 +42,7 @@ class Ensemble(Generic[Value]):
         """Return a DataFrame with a row for each run at each time.
 
         Its columns are "run", "time", "diverged" and the species. "diverged" is true from the
-        time that a run was stopped, after which its rows only repeat its last state.
+        time that a run passed `limit`. After any stop, a run's species hold NaN.
         """
         runs, times, species = self.x.shape
         rows = runs * times
@@ -55,11 +55,13 @@ class Ensemble(Generic[Value]):
         return frame_of(keys, self.names, self.x.reshape(rows, species))
 
     def __repr__(self) -> str:
-        text = (
+        return (
             f"{len(self.x):,} run{'s' * (len(self.x) > 1)} of {len(self.names)} species at "
-            f"{self.t.size} times from t = {self.t[0]:g} to {self.t[-1]:g}\n"
+            f"{self.t.size} times from t = {self.t[0]:g} to {self.t[-1]:g}\n{self._ending()}"
         )
+
+    def _ending(self) -> str:
         if self.diverged.any():
-            return text + f"{self.diverged.sum():,} passed the limit and stopped: see .diverged"
+            return f"{self.diverged.sum():,} passed the limit and stopped: see .diverged"
         means = self.x[:, -1].mean(axis=0)
-        return text + f"ending on average at {listed_by_name(self.names, means)}"
+        return f"ending on average at {listed_by_name(self.names, means)}"

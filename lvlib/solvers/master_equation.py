@@ -1,6 +1,5 @@
 """The probabilities of a birth–death chain, computed without sampling."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,11 +12,11 @@ from lvlib._memory import require_memory
 from lvlib._progress import progress
 from lvlib.models.network import ReactionNetwork
 from lvlib.models.network_checks import ROUNDING, impossible_rate, require_network, starting_counts
+from lvlib.solvers.uniformisation import probabilities
 
 Start = Mapping[str, int] | ArrayLike  # a count, or as gillespie takes it
 TRUNCATION = 1e-9  # the largest error that the ceiling may cause
-_RTOL, _ATOL = 1e-11, 1e-15
-_TOO_SOON = 1e-20  # an expected number of events that changes nothing, yet upsets the solver
+_MARGIN = 50  # counts above the ceiling, from which probability may come back
 _MOST_ITERATIONS = 10_000
 
 
@@ -87,51 +86,16 @@ class MasterEquation:
     def distribution(self, x0: Start, t: ArrayLike) -> Array:
         """Return ``p[time, N]``, the probability of each count, given `x0` at the time ``t[0]``.
 
-        The error of each probability is absolute, so those below about 1e-12 mean nothing.
+        No digits are lost in a small probability, down to about 1e-290.
         """
-        from scipy.integrate import ODEintWarning, odeint
-        from scipy.sparse import diags_array
-
         start, times = self._checked_start(x0), checks.output_times("t", t)
-        # One more state collects whatever passes the ceiling, which bounds the error exactly.
-        size = self.ceiling + 2
-        require_memory(
-            16.0 * size * times.size,
-            f"Keeping {size:,} probabilities at {times.size:,} times",
-            "Ask for fewer times in t: that costs no accuracy.",
-        )
-        births, deaths = (np.append(rate[: size - 1], 0) for rate in (self._births, self._deaths))
-        # Going by way of the net flow from each count to the next conserves probability.
-        up_and_down = np.array([births[:-1], -deaths[1:]])
-        flow = diags_array(up_and_down, offsets=[0, 1], shape=(size - 1, size))
-        gain = diags_array([-1.0, 1.0], offsets=[0, -1], shape=(size, size - 1))
-        bands = np.array([deaths, -births - deaths, births])
-        p0 = np.zeros(size)
-        p0[start] = 1
-        clock = times - times[0]
-        clock[clock * -bands[1].min() < _TOO_SOON] = 0
-        if clock[-1] == 0:
-            return np.tile(p0[:-1], (times.size, 1))
-
-        with progress("master equation", clock[-1]) as report, warnings.catch_warnings():
-            warnings.simplefilter("error", ODEintWarning)
-
-            def slope(p: Array, now: float) -> Array:
-                report(now)
-                return np.asarray(gain @ (flow @ p))
-
-            try:
-                p = odeint(
-                    slope, p0, clock, Dfun=lambda p, now: bands, ml=1, mu=1,
-                    rtol=_RTOL, atol=_ATOL, mxstep=10**6,
-                )  # fmt: skip
-            except ODEintWarning:
-                raise ValueError(
-                    f"The master equation could not be followed to t = {times[-1]:g}. For such "
-                    "long times, use quasi_stationary and mean_extinction_time."
-                ) from None
-        self._check(p[-1, -1], f"it is passed with probability {p[-1, -1]:.2g}")
-        return np.clip(p[:, :-1], 0, 1)
+        # A last state collects whatever passes the margin, which bounds the error exactly.
+        size = self.ceiling + 1 + min(self.ceiling, _MARGIN)
+        births, deaths = (np.append(rate[:size], 0) for rate in (self._births, self._deaths))
+        p = probabilities(births, deaths, start, times - times[0])
+        beyond = p[:, self.ceiling + 1 :].sum(axis=1).max()
+        self._check(beyond, f"it is passed with probability {beyond:.2g}")
+        return p[:, : self.ceiling + 1].copy()
 
     def quasi_stationary(self) -> Array:
         """Return ``q[N]``, the distribution that the survivors settle into; ``q[0]`` is 0."""
@@ -166,6 +130,7 @@ class MasterEquation:
                 )
         beyond = q[self.ceiling :].sum()
         self._check(beyond, f"a share {beyond:.2g} of the survivors lies above it")
+        self._check_far_above(self._highest_from(1))
         return np.append(0, q[: self.ceiling])
 
     def mean_extinction_time(self, x0: Start) -> float:
@@ -188,6 +153,7 @@ class MasterEquation:
 
         low, high = log_time(self.ceiling), log_time(2 * self.ceiling)
         self._check(high - low, "doubling it changes the mean time")
+        self._check_far_above(highest)
         with np.errstate(over="ignore"):
             return float(np.exp(high))
 
@@ -211,6 +177,18 @@ class MasterEquation:
             j = int(np.argmax(lacking | (rates < 0) | ~np.isfinite(rates)))
             raise impossible_rate(self._network, j, rates[j], np.array([N]), "")
         return highest
+
+    def _check_far_above(self, highest: int) -> None:
+        """A population seldom crosses an Allee threshold, but may then stay for very long."""
+        if highest < 2 * self.ceiling:
+            return
+        N = np.geomspace(2 * self.ceiling, checks.LARGEST, 1000).round()
+        rates, steps = self._network.propensities_of_many(0 * N, N[:, None]), self._network.changes
+        with np.errstate(all="ignore"):
+            births, deaths = (np.sum(rates, 1, where=steps[:, 0] == s) for s in (1, -1))
+            log_weights = np.cumsum(np.log(births / deaths)[:-1] * np.diff(N))
+        if (heavier := N[1:][log_weights > 0]).size:
+            self._check(np.inf, f"births outweigh deaths again, on the way to {heavier[0]:.3g}")
 
     def _check(self, error: float, symptom: str) -> None:
         if not error <= TRUNCATION:

@@ -15,7 +15,7 @@ import lvlib as lv
      (-5, 1.8, 0, 1)],
 )  # fmt: skip
 def test_it_solves_the_unreduced_equations_and_its_density_has_its_moments(mu, sigma, rho, r):
-    theory = lv.cavity_solution(mu=mu, sigma=sigma, rho=rho, r=r)
+    theory = lv.cavity_solution(mu=mu, sigma=sigma, rho=rho, r=r, approximate=True)
     found = [theory.surviving, theory.mean, theory.mean_square, theory.response]
     assert_allclose(found, cavity_by_quadrature(mu, sigma, rho, r), rtol=1e-6)
     moments = [quad(lambda x, k=k: x**k * theory.density(x), 0, np.inf)[0] for k in range(3)]
@@ -46,6 +46,17 @@ def test_the_mean_diverges_at_the_critical_mu():
         beyond.density(1)
 
 
+@pytest.mark.parametrize(
+    ("mu", "sigma", "name"),
+    [(-5, 1.8, "mean"), (-5, 1.8, "surviving"), (-5, 1.8, "critical_mu"), (2, 0.5, "surviving")],
+)
+def test_no_number_is_given_for_an_equilibrium_that_is_not_there(mu, sigma, name):
+    theory = lv.cavity_solution(mu=mu, sigma=sigma)
+    assert repr(theory).startswith(theory.phase)
+    with pytest.raises(AttributeError, match=f"is {theory.phase}.*approximate=True"):
+        getattr(theory, name)
+
+
 def test_identical_species():
     theory = lv.cavity_solution(mu=-3, sigma=0, r=2)
     assert_allclose([theory.surviving, theory.mean, theory.mean_square], [1, 0.5, 0.25])
@@ -56,8 +67,10 @@ def test_identical_species():
 
 @given(mu=st.floats(-1e9, 1e9), sigma=st.floats(0, 1e6), rho=st.floats(-1, 1))
 def test_any_parameters_give_a_sensible_answer(mu, sigma, rho):
-    theory = lv.cavity_solution(mu=mu, sigma=sigma, rho=rho)
-    assert not np.isnan([value for value in vars(theory).values() if value != theory.phase]).any()
+    theory = lv.cavity_solution(mu=mu, sigma=sigma, rho=rho, approximate=True)
+    assert not np.isnan(
+        [value for value in vars(theory).values() if isinstance(value, float)]
+    ).any()
     assert 0 < theory.surviving <= 1
     assert 0 < theory.mean**2 <= theory.surviving * theory.mean_square * (1 + 1e-9)
 

@@ -58,22 +58,30 @@ def test_a_list_adds_an_axis_and_threads_change_nothing():
 def test_pairs_that_diverge_are_flagged_and_left_out():
     """Only the third species keeps two mutualists in check, unless they start low."""
     model = lv.GLV([-1, -1, 1], [[-1, 2, -5], [2, -1, -5], [0.1, 0, -1]])
-    fields = lv.cavity_fields(model, [[2, 2, 1], [0.5, 0.5, 1]], T, 0, species=2)
+    fields = lv.cavity_fields(model, [[2, 2, 1], [0.5, 0.5, 1]], T, 0, species=2, limit=1e6)
     assert fields.diverged.tolist() == [True, False]
     assert_allclose(fields.distance, fields.local[1] - fields.cavity[1])
     assert "diverged" in repr(fields)
     with pytest.raises(ArithmeticError, match="Every run diverged"):
-        lv.cavity_fields(model, [[2, 2, 1]], T, 0, species=2).distance  # noqa: B018
+        lv.cavity_fields(model, [[2, 2, 1]], T, 0, species=2, limit=1e6).distance  # noqa: B018
+    with pytest.raises((lv.BlowUpError, ValueError), match="limit"):
+        lv.cavity_fields(model, [[2, 2, 1], [0.5, 0.5, 1]], T, 0, species=2)
 
 
 def test_one_removal_that_always_diverges_does_not_spoil_the_others():
     """Without its predator the prey grows for ever."""
     request = (lv.predator_prey(alpha=1, beta=0.1, delta=0.1, gamma=1), [8, 5], [0, 1, 30], 0.01, 9)
-    both = lv.cavity_fields(*request, species=["prey", "predator"])
+    both = lv.cavity_fields(*request, species=["prey", "predator"], limit=1e7)
     prey = lv.cavity_fields(*request, species="prey")
     for name in ("distance", "local_width", "cavity_width", "overlap"):
         assert_allclose(getattr(both, name)[:, 0], getattr(prey, name), equal_nan=False)
         assert np.isnan(getattr(both, name)[:, 1]).all()
+
+
+def test_a_removal_may_set_off_steady_growth():
+    cycle = lv.predator_prey(alpha=1, beta=0.1, delta=0.1, gamma=1)
+    fields = lv.cavity_fields(cycle, [8, 5], [0, 30], {"predator": 0.01}, 2, species="predator")
+    assert_allclose(fields.cavity[:, -1], 0.8 * np.exp(30))
 
 
 def test_runs_that_are_all_the_same_have_no_width():

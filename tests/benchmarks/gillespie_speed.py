@@ -2,7 +2,7 @@
 
 The work is Blanco Janer's largest ensemble: r = 0.95, 1,000 runs to t = 100, 501 output times.
 The long run is one of those, a hundred times as long. A run of predators and prey has about as many
-events, and no table of odds to help it. Both methods are exact.
+events. Both methods are exact.
 """
 
 from functools import partial
@@ -49,6 +49,7 @@ if __name__ == "__main__":
     rebop = peer("rebop")
     compare("1,000 runs", rebop, 5, LOGISTIC, {"N": 1}, T, RUNS)
     report("the same, with bin averages", ours(LOGISTIC, [1], T, RUNS, averages=True))
+    report("the same, with stop_when", ours(LOGISTIC, [1], T, RUNS, stop_when="N < 1 or N > 999"))
     compare("one long run", rebop, 50, LOGISTIC, {"N": 95}, 100 * T, 1)
     compare("one run of predators and prey", rebop, 50, PREDATION, {"N": 8000, "P": 6000}, T, 1)
     rivals = lv.ReactionNetwork.from_glv(lv.GLV(np.ones(10), -0.05 - np.eye(10)), size=100)

@@ -31,7 +31,7 @@ def ensemble(epsilon):
 
 
 def ending(model, x0, t_end):
-    return lv.simulate_noisy(model, x0, [0, t_end], 0, dt=0.5, threshold=1e-200)
+    return lv.simulate_noisy(model, x0, [0, t_end], 0, dt=0.5, threshold=1e-200, limit=1e6)
 
 
 @cache

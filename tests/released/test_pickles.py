@@ -51,6 +51,12 @@ def test_a_stored_ensemble_replays_the_same_events(stored, fresh, name):
     assert_array_equal(stored[name].path(1).x[-1], stored[name].x[1, -1])
 
 
+@pytest.mark.parametrize("name", ["events", "individuals"])
+def test_a_stored_ensemble_says_how_its_runs_ended(stored, fresh, name):
+    assert_array_equal(stored[name].stop_time, fresh[name].stop_time)
+    assert_array_equal(stored[name].end_state, fresh[name].end_state)
+
+
 def test_seeds_give_the_same_runs(stored, fresh):
     assert_array_equal(lv.gillespie(stored["network"], [3], range(4), 3).x, stored["events"].x)
     assert_array_equal(stored["sites"].sites, fresh["sites"].sites)

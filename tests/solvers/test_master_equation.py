@@ -35,6 +35,31 @@ def test_immigration_gives_poisson_at_any_times():
     assert_allclose(p, stats.poisson.pmf(range(51), 4 * -np.expm1(-2 * t[:, None])), atol=1e-9)
 
 
+def test_tiny_probabilities_keep_their_digits():
+    t = np.array([0, 0.01, 0.5, 5, 60, 600])
+    p = chain([("N ->", 1)], 100).distribution(100, t)
+    log_p = stats.binom.logpmf(range(101), 100, np.exp(-t[:, None]))
+    assert_allclose(p, np.exp(log_p), rtol=1e-9, atol=1e-290)
+    p = chain([("-> N", 80), ("N ->", 2)], 120).distribution(0, [0, 1, 1e12])
+    assert_allclose(p[1:], stats.poisson.pmf(range(121), [[40 - 40 / np.e**2], [40]]), rtol=1e-9)
+
+
+def test_a_tiny_risk_of_extinction_grows_as_the_mean_time_says():
+    exact = chain(logistic_reactions(1, 1 / 95), 250)
+    risk = exact.distribution(95, [0, 1e9, 2e9])[:, 0]
+    assert risk[2] < 1e-29
+    assert 1e9 / (risk[2] - risk[1]) == pytest.approx(exact.mean_extinction_time(95), rel=1e-8)
+
+
+def test_a_refuge_far_above_the_ceiling_is_not_overlooked():
+    allee = [("N -> 2 N", "3*N^2/(200 + N)"), ("N ->", 1), ("2 N -> N", 1e-3)]
+    low = chain(allee, 30)
+    for question in (low.quasi_stationary, lambda: low.mean_extinction_time(1)):
+        with pytest.raises(ValueError, match="ceiling of 30 is too low"):
+            question()
+    assert chain(allee, 2500).mean_extinction_time(1) > 1e100
+
+
 def test_the_quasi_stationary_distribution_is_the_leading_eigenvector():
     matrix = logistic_matrix(0.06, d0=0.1)
     values, vectors = np.linalg.eig(matrix[1:, 1:])
@@ -94,6 +119,7 @@ def test_every_answer_checks_the_ceiling(reactions):
         (lambda: chain([("N -> 3 N", 1)], 9), "'N -> 3 N' changes it by 2"),
         (lambda: chain([("N ->", 1)], 0), "ceiling must be a whole number"),
         (lambda: chain([("N ->", 1)], 1e13), "GB of memory"),
+        (lambda: chain([("N ->", 1)], 1e5).distribution(1, [0, 1e9]), "the limit is 1e"),
         (lambda: chain([("N ->", 1e308)], 9), "overflow"),
         (lambda: chain([("N ->", 1)], 9).distribution(10, [0, 1]), "must not exceed the ceiling"),
         (lambda: chain([("N ->", 1)], 9).mean_extinction_time(0.5), "x0 must be a whole number"),

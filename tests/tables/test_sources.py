@@ -205,7 +205,7 @@ def test_an_ensemble_as_a_frame():
     frame = runs.to_frame()
     assert_array_equal(frame.pivot(index="run", columns="time", values="N"), runs["N"])
     assert list(frame["diverged"]) == [False, False, True] * 2
-    assert frame["N"].dtype == np.int64
+    assert list(frame["N"].isna()) == list(frame["diverged"])
 
 
 def test_a_bifurcation_diagram_as_a_frame():

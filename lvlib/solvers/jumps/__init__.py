@@ -5,20 +5,23 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lvlib import _checks as checks
 from lvlib._checks import Array, Values, count
 from lvlib._memory import require_memory
+from lvlib.models.base import Model
 from lvlib.models.network import Counts, ReactionNetwork
 from lvlib.models.network_checks import require_network, starting_counts
 from lvlib.models.voter import CooperativeVoter
 from lvlib.solvers._runtime.interrupts import burst
-from lvlib.solvers._runtime.random_streams import checked_seed, new_streams
+from lvlib.solvers._runtime.random_streams import Streams, checked_seed, new_streams
 from lvlib.solvers._runtime.threads import checked_threads, share_out
 from lvlib.solvers.ensemble import Ensemble
+from lvlib.solvers.jumps.forecast import Forecast
 from lvlib.solvers.jumps.gillespie_direct_method import (
     IDLE,
     Problem,
@@ -27,6 +30,7 @@ from lvlib.solvers.jumps.gillespie_direct_method import (
     new_lanes,
 )
 from lvlib.solvers.jumps.lone_runs import mass_action_stepper
+from lvlib.solvers.jumps.stop_condition import StopCondition
 from lvlib.solvers.jumps.text_rates import TextRates
 from lvlib.solvers.jumps.voter_individuals import voter_problem
 from lvlib.solvers.trajectory import Trajectory, from_abundances
@@ -44,7 +48,8 @@ class JumpEnsemble(Ensemble[np.int64]):
     t : ndarray
         The output times.
     x : ndarray
-        The counts, ``x[run, time, species]``, as integers.
+        The counts, ``x[run, time, species]``, as integers. If any run was stopped they are floats,
+        and a run has NaN after its stop.
     names : tuple of str
         The species' names.
     seed : int
@@ -52,11 +57,14 @@ class JumpEnsemble(Ensemble[np.int64]):
     extinction_time : ndarray
         When each count was first zero, ``[run, species]``; ``inf`` if not before the run ended,
         and ``t[0]`` for a species that starts absent.
+    stop_time : ndarray
+        When each run was stopped, by `stop_when` or by `limit`; ``inf`` if it was not.
+    end_state : ndarray
+        The counts with which each run ended, at its stop or at ``t[-1]``, ``[run, species]``.
     diverged : ndarray
-        Whether each run passed the limit. It stopped there, and its later counts and averages
-        only repeat its last state.
+        Whether each run was stopped for passing `limit`.
     divergence_time : ndarray
-        When each run passed the limit; ``inf`` if it did not.
+        When each run passed `limit`; ``inf`` if it did not.
     events : ndarray
         The number of events in each run.
 
@@ -73,16 +81,32 @@ class JumpEnsemble(Ensemble[np.int64]):
     """
 
     extinction_time: Array
+    stop_time: Array
+    end_state: Counts
     events: Counts
     _averages: Array | None
     _replay: Callable[[int, Records], None]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Up to release 0.2.0 only the limit stopped a run, which then repeated its last state.
+        vars(self).update({"stop_time": state["divergence_time"], "end_state": state["x"][:, -1]})
+        vars(self).update(state)
+
     @property
     def averages(self) -> Array:
-        """The time average of each count from ``t[k]`` to ``t[k + 1]``, ``[run, k, species]``."""
+        """The time average of each count from ``t[k]`` to ``t[k + 1]``, ``[run, k, species]``.
+
+        It is NaN unless the run lasted until ``t[k + 1]``.
+        """
         if self._averages is None:
             raise AttributeError("These runs kept no averages: give gillespie averages=True.")
         return self._averages
+
+    def _ending(self) -> str:
+        if not (met := np.count_nonzero(self.stop_time < self.divergence_time)):
+            return super()._ending()
+        others = f"\n{super()._ending()}" if self.diverged.any() else ""
+        return f"{met:,} met stop_when and stopped: see .stop_time and .end_state{others}"
 
     def path(self, run: int) -> Trajectory:
         """Replay one run, and return its start, its state after every event, and its end.
@@ -102,10 +126,11 @@ class JumpEnsemble(Ensemble[np.int64]):
         path = np.empty((rows + 1, 1 + species))
         self._replay(run, _new_records(1, 1, species, False)._replace(path=path[:-1]))
         t = np.minimum(path[:-1, 0] + self.t[0], self.t[-1])
-        if self.diverged[run]:
+        end = min(self.stop_time[run], self.t[-1])
+        if t[-1] == self.stop_time[run]:
             return from_abundances(t, path[:-1, 1:].copy(), self.names)
         path[-1] = path[-2]
-        return from_abundances(np.append(t, self.t[-1]), path[:, 1:].copy(), self.names)
+        return from_abundances(np.append(t, end), path[:, 1:].copy(), self.names)
 
 
 def gillespie(
@@ -116,7 +141,8 @@ def gillespie(
     seed: int | None = 1,
     *,
     averages: bool = False,
-    limit: int = 1_000_000,
+    stop_when: str | None = None,
+    limit: int | None = None,
     threads: int | None = None,
 ) -> JumpEnsemble:
     """Simulate a network exactly, event by event, from the counts `x0` at the time ``t[0]``.
@@ -141,18 +167,30 @@ def gillespie(
     averages
         Whether to keep each count's exact time average between one output time and the next. This
         doubles the memory.
+    stop_when
+        A condition such as ``"prey < 1 or predator < 1"``, written as in :class:`Equations`. Each
+        run ends at the first moment at which it holds. The result has that moment in
+        ``stop_time``, and the counts in ``end_state``. For a :class:`CooperativeVoter` it may not
+        use the time.
     limit
         A run stops when a count passes this, and is flagged in the result's ``diverged``. It may
-        be up to 1e15.
+        be up to 1e15. By default no run is stopped.
     threads
         The most threads to use; by default, one for each core, or ``NUMBA_NUM_THREADS``.
+
+    Raises
+    ------
+    ValueError
+        If no `limit` was given, and the counts are so large, or are growing so far, that the runs
+        would take over 1e12 events in all.
 
     Notes
     -----
     An event of a network costs time in proportion to the number of reactions. Where rates given as
     text change with time, each wait comes from their integral, to a relative error of about 1e-12.
     Crossing the tails of a narrow, smooth pulse then costs each run some milliseconds, where a
-    switch costs next to nothing.
+    switch costs next to nothing. A `stop_when` that uses the time, a division or a function such as
+    ``log`` is as slow as such a rate given as text.
 
     A :class:`CooperativeVoter` must have no negative entry in `M`, and none below -1 in ``epsilon2
     * L``, so that no rate is negative. Each individual takes 4 bytes. All their clocks tick at the
@@ -166,7 +204,14 @@ def gillespie(
     >>> runs.x.shape, runs.averages.shape
     ((100, 41, 1), (100, 40, 1))
 
-    With nothing to hold it back, a population reaches the limit:
+    Who dies out first, and when?
+
+    >>> hunt = lv.ReactionNetwork([("H -> 2 H", 1), ("H + L -> 2 L", 0.1), ("L ->", 1)])
+    >>> runs = lv.gillespie(hunt, [10, 10], [0, 1000], runs=3, stop_when="H < 1 or L < 1")
+    >>> print(runs.stop_time.round(1), runs.end_state.tolist())
+    [5.9 8.5 6.4] [[0, 31], [29, 0], [0, 21]]
+
+    With nothing to hold it back, a population reaches any limit:
 
     >>> lv.gillespie(lv.ReactionNetwork([("N -> 2 N", 1)]), [1], [0, 100], runs=5, limit=1000)
     5 runs of 1 species at 2 times from t = 0 to 100
@@ -181,8 +226,9 @@ def gillespie(
     runs, seed, threads = count("runs", runs, 1), checked_seed(seed), checked_threads(threads)
     if not isinstance(averages, bool | np.bool_):
         raise TypeError(f"averages must be True or False, but got {averages!r}. The bins are t.")
+    stop = _checked_condition(stop_when, network)
     require_memory(
-        8.0 * runs * (start.size * (times.size * (1 + bool(averages)) + 1) + 10),
+        8.0 * runs * (start.size * (times.size * (1.2 + bool(averages)) + 3) + 16),
         f"Keeping {runs:,} runs of {start.size:,} species at {times.size:,} times",
         "Ask for fewer runs, or for fewer times in t: that costs no accuracy.",
     )
@@ -191,33 +237,71 @@ def gillespie(
     replay: Callable[[int, Records], None]
     if isinstance(network, CooperativeVoter):
         individuals = voter_problem(network, start, times - times[0], seed, runs, threads)
+        individuals = individuals._replace(stop=stop)
         individuals.solve(records, threads)
         replay = individuals.replay
     else:
-        reaction, species = np.nonzero(network.changes)
-        problem = Problem(
-            rates=network.rates.copy(),
-            factors=network._factors,
-            changes=np.column_stack([reaction, species, network.changes[reaction, species]]),
-            start=start.astype(float),
-            times=times - times[0],
-            limit=float(_checked_limit(limit, network, start)),
-            streams=new_streams(seed, runs),
+        problem = _problem(network, start, times, limit, new_streams(seed, runs))
+        is_plain = network.is_mass_action and (stop is None or stop.is_plain)
+        rates = None if is_plain else TextRates(network, float(times[0]))
+        forecast = Forecast(network, times, runs, stop_when) if limit is None else None
+        _run(problem, records, threads, rates, stop, forecast)
+        replay = partial(_replay, problem, rates=rates, stop=stop)
+    if limit is None and np.isfinite(records.divergence_time).any():
+        raise ValueError(
+            "A count passed 1e15, the most that can be held. Give a limit at which a run may stop."
         )
-        rates = None if network.is_mass_action else TextRates(network, float(times[0]))
-        _run(problem, records, min(threads, math.ceil(runs / _RUNS_WORTH_A_THREAD)), rates)
-        replay = partial(_replay, problem, rates=rates)
+    stop_time = np.minimum(records.stop_time, records.divergence_time) + times[0]
+    end_state = records.x[:, -1].copy()
     return JumpEnsemble(
         t=times,
-        x=records.x,
+        x=_blank_after_stops(records, times > stop_time[:, None]),
         names=network.names,
         seed=seed,
         divergence_time=records.divergence_time + times[0],
         extinction_time=records.extinction_time + times[0],
+        stop_time=stop_time,
+        end_state=end_state,
         events=records.events,
         _averages=records.averages if averages else None,
         _replay=replay,
     )
+
+
+def _checked_condition(text: str | None, model: Model) -> StopCondition | None:
+    if text is None:
+        return None
+    stop = StopCondition(text, model.names, dict(model.parameters))
+    if stop.uses_time and isinstance(model, CooperativeVoter):
+        raise ValueError("For a CooperativeVoter, stop_when may use the counts but not the time.")
+    return stop
+
+
+def _problem(
+    network: ReactionNetwork, start: Counts, times: Array, limit: int | None, streams: Streams
+) -> Problem:
+    reaction, species = np.nonzero(network.changes)
+    return Problem(
+        rates=network.rates.copy(),
+        factors=network._factors,
+        changes=np.column_stack([reaction, species, network.changes[reaction, species]]),
+        start=start.astype(float),
+        times=times - times[0],
+        limit=float(_checked_limit(checks.LARGEST if limit is None else limit, network, start)),
+        streams=streams,
+    )
+
+
+def _blank_after_stops(records: Records, after: NDArray[np.bool_]) -> NDArray[Any]:
+    """The kernels repeat a stopped run's last state. Put NaN there, and return the counts."""
+    if not after.any():
+        return records.x
+    x = records.x.view(float)
+    x.reshape(-1)[:] = records.x.reshape(-1)  # in place, since they may fill the memory
+    np.copyto(x, np.nan, where=after[:, :, None])
+    if records.averages.size:
+        np.copyto(records.averages, np.nan, where=after[:, 1:, None])
+    return x
 
 
 def _checked_limit(value: object, network: ReactionNetwork, start: Counts) -> int:
@@ -243,26 +327,48 @@ def _new_records(runs: int, times: int, species: int, averages: bool) -> Records
         averages=np.empty((runs, times - 1 if averages else 0, species)),
         extinction_time=np.full((runs, species), np.inf),
         divergence_time=np.full(runs, np.inf),
+        stop_time=np.full(runs, np.inf),
         events=np.empty(runs, dtype=np.int64),
         path=np.empty((0, 0)),
     )
 
 
-def _replay(problem: Problem, run: int, records: Records, rates: TextRates | None = None) -> None:
+def _replay(
+    problem: Problem,
+    run: int,
+    records: Records,
+    rates: TextRates | None = None,
+    stop: StopCondition | None = None,
+) -> None:
     alone = problem._replace(times=problem.times[-1:], streams=problem.streams[:, [run]].copy())
-    _run(alone, records, 1, rates)
+    _run(alone, records, 1, rates, stop, None)
 
 
-def _run(problem: Problem, records: Records, threads: int, rates: TextRates | None) -> None:
+def _run(
+    problem: Problem,
+    records: Records,
+    threads: int,
+    rates: TextRates | None,
+    stop: StopCondition | None,
+    forecast: Forecast | None,
+) -> None:
     passes = 2 * problem.rates.size + len(problem.factors) + len(problem.changes)
     steps = burst(_OPERATIONS_IN_A_PASS * (passes + 2 * problem.start.size + 10))
-    runs = len(records.x)
+    runs, reactions, n = len(records.x), problem.rates.size, problem.start.size
+    threads = min(threads, math.ceil(runs / _RUNS_WORTH_A_THREAD))
+    require_memory(
+        8.0 * threads * reactions * (n + 200),
+        f"Following {reactions:,} reactions among {n:,} species",
+        "Use fewer species, or fewer threads.",
+    )
 
     def job(number: int) -> Iterator[float]:
         share = range(runs * number // threads, runs * (number + 1) // threads)
         lanes = new_lanes(problem, share)
-        go_on = mass_action_stepper(problem) if rates is None else rates.stepper(problem)
+        go_on = (rates.stepper if rates else mass_action_stepper)(problem, stop)
         while go_on(problem, lanes, records, steps):
+            if forecast:
+                forecast.check(lanes)
             to_go = 1 - lanes.clock[lanes.run != IDLE] / (problem.times[-1] or 1)
             yield float(lanes.queue[0] - share.start - to_go.sum()) / len(share)
             lanes = narrowed(lanes)

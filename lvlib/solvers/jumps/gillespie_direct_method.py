@@ -18,9 +18,11 @@ from numpy.typing import NDArray
 
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
+from lvlib.formulas.evaluation import Program
 from lvlib.models.network import Counts
 from lvlib.solvers._runtime.elementary import log_parts, twice_atanh
 from lvlib.solvers._runtime.random_streams import Streams, next_uniform, set_state, state_of
+from lvlib.solvers.jumps.stop_condition import evaluate_in_lanes
 
 IDLE = -1
 _MOST_LANES, _SMALL_NETWORK = 256, 12  # a larger network gets fewer, to stay in the fastest cache
@@ -48,6 +50,7 @@ class Records(NamedTuple):
     averages: Array  # [run, bin, species]
     extinction_time: Array  # [run, species]
     divergence_time: Array
+    stop_time: Array  # when the condition to stop first held
     events: Counts
     path: Array  # for a lone run: the time and the counts after each event
 
@@ -294,7 +297,15 @@ def carry_out(problem: Problem, lanes: Lanes, records: Records) -> int:
 
 
 @_stage
-def advance(problem: Problem, lanes: Lanes, records: Records, steps: int) -> bool:
+def stop_lane(lanes: Lanes, records: Records, lane: int, time: float) -> None:
+    records.stop_time[lanes.run[lane]] = time
+    lanes.later[lane] = np.inf  # it has no next event
+
+
+@_stage
+def advance(
+    problem: Problem, lanes: Lanes, records: Records, steps: int, stop: tuple[Program, Array] | None
+) -> bool:
     """Take up to `steps` steps in every lane, and say whether there is more to do."""
     busy = fill_lanes(problem, lanes)
     for _ in range(steps):
@@ -302,5 +313,12 @@ def advance(problem: Problem, lanes: Lanes, records: Records, steps: int) -> boo
             break
         add_up_propensities(problem, lanes)
         _draw_events(lanes)
+        if stop is not None:  # settled when compiling, so other runs pay nothing
+            program, values = stop
+            evaluate_in_lanes(program, values, lanes.x)
+            holds = values[program.results[0]]
+            for lane in range(holds.size):
+                if holds[lane] and lanes.run[lane] != IDLE:
+                    stop_lane(lanes, records, lane, lanes.clock[lane])
         busy -= carry_out(problem, lanes, records)
     return busy > 0

@@ -15,8 +15,8 @@ from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
 from lvlib.solvers._runtime.elementary import log_parts, twice_atanh
 from lvlib.solvers._runtime.random_streams import State, next_uniform, set_state, state_of
-from lvlib.solvers.jumps.birth_and_death import Table, fire_from_table, holds, new_table
-from lvlib.solvers.jumps.gillespie_direct_method import IDLE, Lanes, Problem, Records, advance
+from lvlib.solvers.jumps.gillespie_direct_method import Lanes, Problem, Records, advance
+from lvlib.solvers.jumps.stop_condition import StopCondition
 
 _MOST_LONE_RUNS = 7
 _BATCH = 256  # events whose random numbers are drawn ahead
@@ -36,7 +36,9 @@ class _Lone(NamedTuple):
     choices: Array
 
 
-def mass_action_stepper(problem: Problem) -> Callable[[Problem, Lanes, Records, int], bool]:
+def mass_action_stepper(
+    problem: Problem, stop: StopCondition | None
+) -> Callable[[Problem, Lanes, Records, int], bool]:
     """Return a stand-in for `advance`, for one thread, that takes the quicker way for its lanes."""
     reactions, n = problem.rates.size, problem.start.size
     owners, species, taken = problem.factors.T
@@ -51,17 +53,16 @@ def mass_action_stepper(problem: Problem) -> Callable[[Problem, Lanes, Records, 
         choices=np.empty(_BATCH),
     )
     lone.effects[tuple(problem.changes.T[:2])] = problem.changes[:, 2]
-    table: Table | None = None
+    program = stop.program if stop else None
 
     def go_on(problem: Problem, lanes: Lanes, records: Records, steps: int) -> bool:
-        nonlocal table
         steps *= max(1, _LANES_IN_A_FULL_STEP // lanes.run.size)  # fewer lanes make a step cheaper
+        if program is not None:
+            values = np.repeat(program.slots[:, :1], lanes.run.size, axis=1)
+            return advance(problem, lanes, records, steps, (program, values))
         if lanes.run.size > _MOST_LONE_RUNS or records.path.size:
-            return advance(problem, lanes, records, steps)
-        count = problem.start[0] if lanes.run[0] == IDLE else lanes.x[0, 0]
-        if table is None or (table.totals.size and not holds(table, count)):
-            table = new_table(problem, lanes, count)
-        return _advance_one_by_one(problem, lone, table, lanes, records, steps)
+            return advance(problem, lanes, records, steps, None)
+        return _advance_one_by_one(problem, lone, lanes, records, steps)
 
     return go_on
 
@@ -117,7 +118,7 @@ def _fire_batch(problem: Problem, lone: _Lone, lanes: Lanes, lane: int, events: 
 
 
 @_stage
-def _coast(problem: Problem, lone: _Lone, table: Table, lanes: Lanes, lane: int, steps: int) -> int:
+def _coast(problem: Problem, lone: _Lone, lanes: Lanes, lane: int, steps: int) -> int:
     """Fire about `steps` of a lane's events, or until one needs recording. Return how many."""
     total, fired = 0, _BATCH
     while fired == _BATCH and total < steps:
@@ -126,10 +127,7 @@ def _coast(problem: Problem, lone: _Lone, table: Table, lanes: Lanes, lane: int,
             break
         events, before = int(min(expected, _BATCH)), state_of(lanes.streams, lane)
         after = _draw_ahead(lone, before, events)
-        if holds(table, lanes.x[0, lane]):
-            fired = fire_from_table(table, lone.waits[:events], lone.choices, lanes, lane)
-        else:
-            fired = _fire_batch(problem, lone, lanes, lane, events)
+        fired = _fire_batch(problem, lone, lanes, lane, events)
         set_state(
             lanes.streams, lane, after if fired == events else _draw_ahead(lone, before, fired)
         )
@@ -140,11 +138,11 @@ def _coast(problem: Problem, lone: _Lone, table: Table, lanes: Lanes, lane: int,
 
 @_stage
 def _advance_one_by_one(
-    problem: Problem, lone: _Lone, table: Table, lanes: Lanes, records: Records, steps: int
+    problem: Problem, lone: _Lone, lanes: Lanes, records: Records, steps: int
 ) -> bool:
-    while advance(problem, lanes, records, 1):
+    while advance(problem, lanes, records, 1, None):
         if steps <= 0:
             return True
         for lane in range(lanes.run.size):
-            steps -= 4 + _coast(problem, lone, table, lanes, lane, steps)
+            steps -= 4 + _coast(problem, lone, lanes, lane, steps)
     return False

@@ -1,4 +1,4 @@
-"""Gillespie's direct method for propensities that are typed as text.
+"""Gillespie's direct method for propensities, or a condition to stop, that are typed as text.
 
 Only the choice of each lane's next event differs from mass action. If the rates change with time,
 the event comes when the integral of their sum reaches an exponential number. The Taylor kernel
@@ -28,7 +28,9 @@ from lvlib.solvers.jumps.gillespie_direct_method import (
     Records,
     carry_out,
     fill_lanes,
+    stop_lane,
 )
+from lvlib.solvers.jumps.stop_condition import StopCondition
 from lvlib.solvers.ode.formula_series import Work
 from lvlib.solvers.ode.formula_taylor import GOING, STOPPED, forget, formula_steps, new_work
 from lvlib.solvers.ode.recurrences import Recurrences, plan_series
@@ -36,11 +38,11 @@ from lvlib.solvers.ode.recurrences import Recurrences, plan_series
 _ORDER, _TOLERANCE = 12, 1e-12
 _MOST_STEPS, _MOST_HOPS = 10_000_000, 1000  # between two events
 _SLOWER = 50  # than a step of mass action, at most
-_NO_FAULT, _LOST = -1, -2
+_NO_FAULT, _LOST, _ENDED = -1, -2, -3
 
 
 class _Rates(NamedTuple):
-    plan: Recurrences  # its results are the rate of `wait`, the propensities, and when to stop
+    plan: Recurrences  # results: the rate of `wait`, the propensities, `stop_when`, when to pause
     work: Work
     wait: Array  # what is left of the exponential number
     origin: float
@@ -53,21 +55,25 @@ class TextRates(NamedTuple):
     network: ReactionNetwork
     origin: float
 
-    def stepper(self, problem: Problem) -> Callable[[Problem, Lanes, Records, int], bool]:
+    def stepper(
+        self, problem: Problem, stop: StopCondition | None
+    ) -> Callable[[Problem, Lanes, Records, int], bool]:
         """Return a stand-in for `advance`, for one thread."""
-        network, formulas = (
-            self.network,
-            Formulas(self.network.names, self.network.parameters, op.INPUT),
-        )
+        network = self.network
+        formulas = Formulas(network.names, network.parameters, op.INPUT)
         graph, nodes = formulas.graph, network.write_propensities(formulas)
         first = np.nan_to_num(network.propensities(problem.start, self.origin), posinf=0)
         least = -ROUNDING * max(np.abs(first).sum(), 1 / (problem.times[-1] or 1))
         wait = graph.leaf(op.VARIABLE)
         reasons = [graph.apply(op.STEP, graph.subtract(graph.constant(least), a)) for a in nodes]
-        stop = graph.total([graph.subtract(graph.one, graph.apply(op.STEP, wait)), *reasons])
-        falling = graph.scaled(-1, graph.total(nodes))
-        plan = plan_series(graph, [wait], [falling], stop, inputs=formulas.variables, results=nodes)
-        seasonal = any(graph.depends[node] for node in nodes)
+        ended = formulas.condition("stop_when", stop.text) if stop else graph.zero
+        pause = graph.total([graph.subtract(graph.one, graph.apply(op.STEP, wait)), *reasons])
+        falling, results = graph.scaled(-1, graph.total(nodes)), [*nodes, ended]
+        plan = plan_series(
+            graph, [wait], [falling], graph.add(pause, ended),
+            inputs=formulas.variables, results=results,
+        )  # fmt: skip
+        seasonal = any(graph.depends[node] for node in results)
         rates = _Rates(
             plan, new_work(plan, _ORDER), np.ones(1), self.origin, seasonal, least, np.empty((0, 0))
         )
@@ -117,6 +123,8 @@ def _choose_event(problem: Problem, rates: _Rates, lanes: Lanes, lane: int) -> i
         outcome, lanes.later[lane] = _wait_through_seasons(rates, now, end)
     else:
         evaluate_packed(plan.lines, slots, 0.0, rates.wait, False)
+    if slots[plan.results[-2], 0] > 0:
+        return _ENDED
     total = 0.0
     for j in range(problem.rates.size):
         rate = wide.narrow(slots[plan.results[j + 1], 0], slots[plan.results[j + 1], 1])
@@ -155,7 +163,9 @@ def _advance(
                 lanes.later[lane] = math.nan
                 continue
             fault = _choose_event(problem, rates, lanes, lane)
-            if fault != _NO_FAULT:
+            if fault == _ENDED:
+                stop_lane(lanes, records, lane, lanes.later[lane])
+            elif fault != _NO_FAULT:
                 return lane, fault
         busy -= carry_out(problem, lanes, records)
     return busy, _NO_FAULT

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
 from lvlib._memory import require_memory
+from lvlib.formulas.evaluation import Program, evaluate_one
 from lvlib.models.network import Counts
 from lvlib.models.voter import CooperativeVoter
 from lvlib.solvers._runtime.poisson_clock import (
@@ -28,6 +29,7 @@ from lvlib.solvers._runtime.poisson_clock import (
 from lvlib.solvers._runtime.random_streams import Streams
 from lvlib.solvers._runtime.threads import share_out
 from lvlib.solvers.jumps.gillespie_direct_method import Records
+from lvlib.solvers.jumps.stop_condition import StopCondition
 
 Labels = NDArray[np.int32]
 
@@ -58,6 +60,7 @@ class VoterProblem(NamedTuple):
     start: Counts
     times: Array
     keys: NDArray[np.uint64]
+    stop: StopCondition | None = None
 
     def replay(self, run: int, records: Records) -> None:
         self._replace(times=self.times[-1:], keys=self.keys[[run]]).solve(records, threads=1)
@@ -66,6 +69,7 @@ class VoterProblem(NamedTuple):
         records.extinction_time[:, self.start == 0] = 0
         records.events[:] = 0
         labels = np.arange(self.start.size, dtype=np.int32)
+        program = self.stop.program if self.stop else None
 
         def job(run: int) -> Iterator[float]:
             population = Population(
@@ -74,10 +78,11 @@ class VoterProblem(NamedTuple):
                 streams_of(self.keys[run]),
                 *np.zeros((2, labels.size)),
             )
+            stop = program.for_one_thread() if program else None
             clock, filled = 0.0, 0
             while filled < self.times.size:
                 clock, filled = _advance(
-                    self.offers, population, self.times, records, run, clock, filled
+                    self.offers, population, self.times, records, run, clock, filled, stop
                 )
                 yield min(clock / (self.times[-1] or 1), 1)
 
@@ -170,6 +175,13 @@ def _note_on_path(path: Array, row: int, clock: float, counts: Counts) -> None:
         path[row, i + 1] = counts[i]
 
 
+@kernel(nogil=True)
+def _holds(stop: Program, counts: Counts) -> bool:
+    result = np.empty(1)
+    evaluate_one(stop.lines, stop.slots, stop.results, 0.0, counts.astype(np.float64), result)
+    return bool(result[0] > 0)
+
+
 @kernel(nogil=True, error_model="numpy")
 def _advance(
     offers: Offers,
@@ -179,6 +191,7 @@ def _advance(
     run: int,
     clock: float,
     filled: int,
+    stop: Program | None,
 ) -> tuple[float, int]:
     """Take a burst of ticks. Return the clock, and how many output times are filled."""
     sites, counts, streams, area, since = population
@@ -188,6 +201,8 @@ def _advance(
     waits, u = np.empty(BLOCK), np.empty((5 if exploiting else 3, BLOCK))
     if tracing and not events:
         _note_on_path(records.path, 0, 0.0, counts)
+    if stop is not None and clock == 0 and _holds(stop, counts):
+        records.stop_time[run], clock = 0.0, np.inf
 
     for _ in range(BLOCKS_IN_A_BURST):
         if counts[sites[0]] == N:  # one species holds every site, and nothing more can happen
@@ -228,5 +243,7 @@ def _advance(
                 records.extinction_time[run, loser] = clock
             if tracing and loser != winner:
                 _note_on_path(records.path, events, clock, counts)
+            if stop is not None and loser != winner and _holds(stop, counts):
+                records.stop_time[run], clock = clock, np.inf
     records.events[run] = events
     return clock, filled

@@ -7,7 +7,8 @@ exact for any step.
 The default step is the longest of 1, 2 or 5 times a power of ten that is at most 0.1/ε, and at most
 0.04 over the fastest rate at the starts or carrying capacities. Other models than the GLV take a
 fifth of the first bound, and their rates from a run without noise. A run that is too quick for a
-step has it cut into pieces, with the same kick.
+step has it cut into pieces, with the same kick. If noise takes the runs to where the model relaxes
+within two steps, on average, they are all made again with a step that suits that rate.
 
 The arithmetic is in double precision. With noise and 1,000 or more interactions, a GLV's fields
 alone are found in single precision, unless the units are extreme. Runs go in blocks of a fixed
@@ -15,14 +16,13 @@ size, whatever the number of threads, and BLAS is held to one thread during the 
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lvlib._checks import Values
-from lvlib._memory import require_memory
 from lvlib.models.function import AnyModel, as_model
 from lvlib.solvers._runtime.random_streams import new_streams
 from lvlib.solvers._runtime.threads import checked_threads
@@ -31,10 +31,11 @@ from lvlib.solvers.noisy.plan import (
     Plan,
     checked_plan,
     follow,
+    require_few_enough_steps,
     run_jobs,
     start_block,
-    warn_of_doubts,
 )
+from lvlib.solvers.noisy.step_size import step_for_runs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +49,7 @@ def simulate_noisy(
     model: AnyModel,
     x0: Values,
     t: ArrayLike,
-    epsilon: float,
+    epsilon: Values,
     runs: int | None = None,
     seed: int | None = 1,
     *,
@@ -59,11 +60,11 @@ def simulate_noisy(
     threads: int | None = None,
     names: Iterable[str] | None = None,
 ) -> NoisyEnsemble:
-    """Simulate ``d ln x_i = g_i dt + sqrt(epsilon) dW_i``, from `x0` at the time ``t[0]``.
+    """Simulate ``d ln x_i = g_i dt + sqrt(epsilon_i) dW_i``, from `x0` at the time ``t[0]``.
 
-    Here g is the model's per-capita growth rate, ``r + A x`` for a :class:`GLV`. Every species has
-    a noise of its own. In Itô's form for x, the growth rates are ``g + epsilon/2``. Steps are not
-    stored, so memory depends only on the output.
+    Here g is the model's per-capita growth rate, ``r + A x`` for a :class:`GLV`. The species'
+    noises are independent. In Itô's form for x, the growth rates are ``g + epsilon/2``. Steps are
+    not stored, so memory depends only on the output.
 
     Parameters
     ----------
@@ -76,7 +77,10 @@ def simulate_noisy(
     t
         The times at which to report, in increasing order. Each gap is crossed in equal steps.
     epsilon
-        The intensity of the noise: the variance that it adds to ln x in unit time.
+        The intensity of the noise: the variance that it adds to ln x in unit time. One number
+        serves every species, but leaves a constant such as ``K' = 0`` alone. A dictionary such as
+        ``{"N": 0.1}`` gives noise only to the species that it names, and a list has a number for
+        each. No noise may fall on a part of a conserved total, or on shares that add up to 1.
     runs
         The number of independent runs; by default one for each row of `x0`, or else 1,000.
     seed
@@ -89,17 +93,17 @@ def simulate_noisy(
         ``"euler"`` is plain Euler–Maruyama, for comparison. It needs `dt`, and **loses for good**
         any species that a step takes below zero.
     dt
-        The longest step. By default it is chosen from `epsilon`, the model's rates and `x0`, and
-        it never lengthens: if a start far above equilibrium makes the run slow, give your own.
-        A run may have up to 1e10 steps. Your own function can lose a season shorter than one.
+        The longest step. By default it is chosen from `epsilon`, and from the model's rates at the
+        start and where the runs go. It never lengthens: if a start far above equilibrium makes the
+        run slow, give your own. A run may have up to 1e10 steps. Your own function is not called
+        between steps, so type a shorter season as :class:`Equations`.
     threshold
-        A species that ends a step below this is set to zero, and stays there unless the model
-        feeds it. One that is being fed up from zero is spared. By default none is. A shorter step
-        catches slightly more dips.
+        A species that falls below this is set to zero, and stays there unless the model feeds it.
+        One that is being fed up from zero is spared. By default none is. Dips between the steps
+        count too, unless you give `dt`: then the rule is applied at the end of each step.
     limit
-        A run stops when an abundance passes this. By default it is a million times the largest
-        start or natural scale of the model, such as a carrying capacity, and at least a million.
-        A neutral cycle under strong noise can pass it without diverging.
+        A run stops when an abundance passes this, which may be up to 1e100. By default no run is
+        stopped.
     threads
         The most threads to use; by default, one for each core, or ``NUMBA_NUM_THREADS``. A
         model that is not compiled uses one.
@@ -111,17 +115,21 @@ def simulate_noisy(
     :
         A result with the abundances ``.x[run, time, species]``, and ``.t``, ``.names``, ``.seed``
         and ``.dt``. Indexing it by a name gives that species' ``[run, time]``. A run that was
-        stopped is flagged in ``.diverged[run]``, has its time in ``.divergence_time[run]``, and
-        only repeats its last state from then on: leave it out of averages.
+        passed `limit` is flagged in ``.diverged[run]``, has its time in
+        ``.divergence_time[run]``, and holds NaN from then on.
+
+    Raises
+    ------
+    BlowUpError
+        If no `limit` was given, and an abundance passes 1e100.
+    ValueError
+        If the noise would break a conserved total, if one step needs more than 20,000 pieces, or
+        if a species comes back from below 1e-290, where a living species is held.
 
     Notes
     -----
-    The default step is meant for statistics. Without noise it is good to 0.001 in chapter 12's
-    community, and to 1% over a few predator–prey cycles; :func:`simulate` does far better.
-
-    A living species is held at 1e-290, and so returns too soon from a deeper trough. A run in which
-    one step needs more than 20,000 pieces is stopped, and flagged as diverged. Both bring a
-    warning.
+    Without noise the default step is good to 0.001 in chapter 12's community, and to 1% over a few
+    predator–prey cycles. For a path without noise, :func:`simulate` does far better.
 
     Examples
     --------
@@ -132,9 +140,18 @@ def simulate_noisy(
     >>> print(runs.x.shape, runs.dt, runs.x.min() > 0, runs.x[:, 20:].mean().round(1))
     (1000, 101, 1) 0.01 True 1.2
 
+    To shake a rate, make it a variable. This epidemic keeps its thousand people:
+
+    >>> sir = lv.Equations(
+    ...     "S' = -b*S*I/1000; I' = b*S*I/1000 - 0.2*I; R' = 0.2*I; b' = b*log(0.5/b)"
+    ... )
+    >>> runs = lv.simulate_noisy(sir, [990, 10, 0, 0.5], [0, 30], epsilon={"b": 0.2}, runs=3)
+    >>> print(runs.x[:, -1, :3].sum(axis=1).round(6))
+    [1000. 1000. 1000.]
+
     A species that helps itself blows up:
 
-    >>> lv.simulate_noisy(lv.GLV([1], [[1]]), [1], [0, 10], epsilon=0.1, runs=5)
+    >>> lv.simulate_noisy(lv.GLV([1], [[1]]), [1], [0, 10], epsilon=0.1, runs=5, limit=1e6)
     5 runs of 1 species at 2 times from t = 0 to 10
     5 passed the limit and stopped: see .diverged
     """
@@ -142,30 +159,25 @@ def simulate_noisy(
     plan = checked_plan(model, x0, t, epsilon, runs, seed, method, dt, threshold, limit)
     threads = checked_threads(threads)
     compiled = model.glv_form or model.formulas
-    ensemble, (outran, returned) = run_ensemble(plan, threads if compiled else 1)
-    warn_of_doubts(outran, returned, plan.dt)
-    return ensemble
+    return run_ensemble(plan, threads if compiled else 1)
 
 
-def run_ensemble(plan: Plan, threads: int) -> tuple[NoisyEnsemble, NDArray[np.int64]]:
-    """Return the runs, and the two counts for `warn_of_doubts`."""
+def run_ensemble(plan: Plan, threads: int) -> NoisyEnsemble:
     runs, n = plan.starts.shape
-    require_memory(
-        8.0 * runs * (n * plan.times.size + 10),
-        f"Keeping {runs:,} runs of {n:,} species at {plan.times.size:,} times",
-        "Ask for fewer runs, or for fewer times in t: that costs no accuracy.",
-    )
     x, stop_time = np.empty((runs, plan.times.size, n)), np.empty(runs)
-    doubts = np.empty((2, runs), dtype=np.bool_)
     streams, blocks = new_streams(plan.seed, runs), plan.blocks
 
     def job(number: int) -> Iterator[float]:
         rows = blocks[number]
         block = start_block(plan, streams, rows)
         yield from follow(plan, block, x[rows])
-        stop_time[rows], doubts[:, rows] = block.stop_time, (block.outran, block.returned)
+        stop_time[rows] = block.stop_time
 
-    with np.errstate(all="ignore"):  # a piece that overflows is shortened
-        run_jobs("simulate_noisy", job, len(blocks), threads)
-    ensemble = NoisyEnsemble(plan.times, x, plan.names, plan.seed, stop_time, plan.dt)
-    return ensemble, doubts.sum(axis=1)
+    while True:
+        with np.errstate(all="ignore"):  # a piece that overflows is shortened
+            run_jobs("simulate_noisy", job, len(blocks), threads)
+        dt = step_for_runs(plan.model, plan.times, x, plan.dt) if plan.may_refine else plan.dt
+        if dt == plan.dt:
+            return NoisyEnsemble(plan.times, x, plan.model.names, plan.seed, stop_time, dt)
+        require_few_enough_steps(plan.times, dt)
+        plan = replace(plan, dt=dt)

@@ -3,6 +3,7 @@
 Each step's kick is spread evenly over it. That leaves an ordinary differential equation, which
 Heun's method crosses in as many pieces as its accuracy needs. It works in ln x, except for a
 species that a piece would more than double: one that is arriving has no logarithm to start from.
+The parts of a conserved total are also stepped in x, which keeps it exactly.
 
 The loop is compiled for a program of formulas, and runs as plain Python around any other model.
 """
@@ -19,19 +20,22 @@ from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
 from lvlib.formulas.evaluation import Program, evaluate_many
 from lvlib.models.base import Model
-from lvlib.solvers.noisy.block import MOST_PIECES, TOLERANCE, Block, bounded, finish_step, stop_run
-from lvlib.solvers.noisy.normal_numbers import fill_normal
+from lvlib.solvers.noisy.block import (
+    MOST_PIECES,
+    TOLERANCE,
+    Block,
+    Rules,
+    bounded,
+    draw_kicks,
+    finish_step,
+    stop_run,
+)
+from lvlib.solvers.noisy.intensities import Noise
 
 _INSIDE = 1e-9  # of a piece, so that the rates are never taken on the far side of a jump
 _SHORTEST_PIECE = 1e-9  # of a step. Only a jump in the rates calls for less
 _VANISHING = 1e100  # a growth rate × step that only a loss out of all proportion to x can give
-
-
-class Rules(NamedTuple):
-    epsilon: float
-    threshold: float
-    limit: float
-    euler: bool
+_ARRIVING = 1e6  # likewise for a gain
 
 
 class Pieces(NamedTuple):
@@ -43,6 +47,7 @@ class Pieces(NamedTuple):
     t: Array  # [start or end of the piece, row]
     x: Array  # [start or end, row, species]
     rates: Array
+    in_total: NDArray[np.bool_]  # for each species
 
 
 def _fill_rates(system: Model | Program, t: Array, x: Array, out: Array) -> None:
@@ -61,6 +66,7 @@ def _compiled_rates(system: object, t: object, x: object, out: object) -> Callab
 def general_steps(
     system: Model | Program,
     rules: Rules,
+    noise: Noise,
     block: Block,
     time: float,
     dt: float,
@@ -68,10 +74,10 @@ def general_steps(
     budget: int,
 ) -> int:
     """Take up to `steps` steps from `time`, pausing after `budget` run-steps. Return how many."""
-    n, runs = block.stop_state.shape
+    n, runs = block.held.shape
     pieces = Pieces(
         np.empty(runs, np.int64), np.empty(runs), np.empty(runs), np.empty((2, runs)),
-        np.empty((2, runs, n)), np.empty((2, runs, n)),
+        np.empty((2, runs, n)), np.empty((2, runs, n)), noise.in_total,
     )  # fmt: skip
     for step in range(steps):
         end, tries = time + (step + 1) * dt, 0
@@ -83,13 +89,26 @@ def general_steps(
                 _fill_rates(system, pieces.t[1, :busy], pieces.x[1, :busy], pieces.rates[1, :busy])
             budget, tries = budget - busy, tries + 1
             busy = _correct(rules, block, pieces, busy, end, dt, tries == MOST_PIECES)
-        finish_step(block, dt)
+        _rescale_shares(noise.shares, block.x[1 - block.turn[0]])
+        finish_step(rules, block, dt)
         if budget <= 0:
             return step + 1
     return steps
 
 
 compiled_steps = kernel(nogil=True)(general_steps)
+
+
+@kernel(nogil=True)
+def _rescale_shares(groups: Array, x: Array) -> None:
+    """The equations may amplify the rounding in a sum of shares, so clear it at each step."""
+    for group in groups:
+        for run in range(x.shape[1]):
+            total = 0.0
+            for i in range(len(x)):
+                total += group[i] * x[i, run]
+            for i in range(len(x)):
+                x[i, run] /= total if group[i] and total else 1.0
 
 
 @kernel(nogil=True, inline="always")
@@ -102,15 +121,14 @@ def _place(pieces: Pieces, row: int, end: float, dt: float) -> None:
 
 @kernel(nogil=True)
 def _begin_step(rules: Rules, block: Block, pieces: Pieces, end: float, dt: float) -> int:
-    if rules.epsilon > 0:
-        fill_normal(block.streams, block.kicks)
+    draw_kicks(rules, block)
     now, busy = block.turn[0], 0
     block.x[1 - now] = 0
     for run in range(block.stop_time.size):
         if block.stop_time[run] == np.inf:
             pieces.run[busy], pieces.left[busy], pieces.length[busy] = run, 1, 1
             _place(pieces, busy, end, dt)
-            for i in range(len(block.stop_state)):
+            for i in range(rules.epsilon.size):
                 pieces.x[0, busy, i] = block.x[now, i, run]
             busy += 1
     return busy
@@ -119,9 +137,9 @@ def _begin_step(rules: Rules, block: Block, pieces: Pieces, end: float, dt: floa
 @kernel(nogil=True, error_model="numpy")
 def _predict(rules: Rules, block: Block, pieces: Pieces, busy: int, dt: float) -> None:
     """Take Euler's step across each piece."""
-    kick = math.sqrt(rules.epsilon * dt)
+    kick = math.sqrt(rules.epsilon.max() * dt)
     for row in range(busy):
-        for i in range(len(block.stop_state)):
+        for i in range(rules.epsilon.size):
             x, rate, push = (
                 pieces.x[0, row, i],
                 pieces.rates[0, row, i],
@@ -135,20 +153,26 @@ def _predict(rules: Rules, block: Block, pieces: Pieces, busy: int, dt: float) -
                     "ln x has no meaning. Make its losses stop when it is zero."
                 )
             gain = pieces.length[row] * (rate * dt + x * kick * push)
+            if gain > _ARRIVING * x:  # so it does not matter how rare it was
+                block.held[i, pieces.run[row]] = False
             if rules.euler:
-                after = max(x + gain + x * rules.epsilon * dt / 2, 0.0)
+                after = max(x + gain + x * rules.epsilon[i] * dt / 2, 0.0)
+            elif gain >= x or (pieces.in_total[i] and gain > -x / 2):
+                after = x + gain
             else:
-                after = x + gain if gain >= x else x * math.exp(gain / x)
+                after = x * math.exp(gain / x)
             pieces.x[1, row, i] = min(after, 4 * rules.limit)
 
 
 @kernel(nogil=True, error_model="numpy")
-def _heun(x: float, guess: float, first_gain: float, second_gain: float) -> tuple[float, float]:
+def _heun(
+    x: float, guess: float, first_gain: float, second_gain: float, in_total: bool
+) -> tuple[float, float]:
     """Return the abundance after a piece, and how far in ln x it is from Euler's `guess`."""
     if first_gain < -_VANISHING * x:
         return 0.0, 0.0
-    if max(first_gain, second_gain) >= x:
-        after = x + max((first_gain + second_gain) / 2, 0.0)
+    if max(first_gain, second_gain) >= x or (in_total and min(first_gain, second_gain) > -x / 2):
+        after = x + max((first_gain + second_gain) / 2, -x / 2)
         return after, abs(after - guess) / after if x > 0 else 0.0
     first = first_gain / x
     second = second_gain / guess if guess > 0 else 0.0
@@ -160,7 +184,7 @@ def _correct(
     rules: Rules, block: Block, pieces: Pieces, busy: int, end: float, dt: float, last_try: bool
 ) -> int:
     """Accept or shorten each piece, and return how many runs have still not finished the step."""
-    n, kick, kept = len(block.stop_state), math.sqrt(rules.epsilon * dt), 0
+    n, kick, kept = rules.epsilon.size, math.sqrt(rules.epsilon.max() * dt), 0
     x, rates, after = pieces.x, pieces.rates, block.x[1 - block.turn[0]]
     for row in range(busy):
         run, length, error = pieces.run[row], pieces.length[row], 1e-9
@@ -168,7 +192,9 @@ def _correct(
             push = kick * block.kicks[i, run]
             first = length * (rates[0, row, i] * dt + x[0, row, i] * push)
             second = length * (rates[1, row, i] * dt + x[1, row, i] * push)
-            x[1, row, i], miss = _heun(x[0, row, i], x[1, row, i], first, second)
+            x[1, row, i], miss = _heun(
+                x[0, row, i], x[1, row, i], first, second, pieces.in_total[i]
+            )
             error = max(error, 4 * miss / TOLERANCE if math.isfinite(second) else np.inf)
         accepted = error <= 1 or (length <= _SHORTEST_PIECE and error < np.inf)
         left, largest = pieces.left[row] - accepted * length, 0.0

@@ -126,11 +126,14 @@ def test_states_averages_and_extinctions_agree_with_the_path():
         assert len(path.t) == runs.events[run] + 2 - runs.diverged[run]
         moves = np.diff(path.x[: runs.events[run] + 1], axis=0)
         assert {tuple(move) for move in moves} <= {(1, 0), (-1, 1), (0, -1)}
-        assert_array_equal(runs.x[run], path.x[np.searchsorted(path.t, t, "right") - 1])
+        lasted = np.where(t <= runs.stop_time[run], 1, np.nan)[:, None]
+        assert_array_equal(runs.x[run], lasted * path.x[np.searchsorted(path.t, t, "right") - 1])
+        assert_array_equal(runs.end_state[run], path.x[-1])
         ends = np.append(path.t[1:], np.inf)
         for k in (0, 1, 3, 4, 5):
             held = np.clip(ends, t[k], t[k + 1]) - np.clip(path.t, t[k], t[k + 1])
-            assert_allclose(runs.averages[run, k], held @ path.x / held.sum(), rtol=1e-9)
+            average = lasted[k + 1] * (held @ path.x) / held.sum()
+            assert_allclose(runs.averages[run, k], average, rtol=1e-9)
         assert_array_equal(runs.averages[run, 2], runs.x[run, 2])
         zeros = [path.t[column == 0].min(initial=np.inf) for column in path.x.T]
         assert_array_equal(runs.extinction_time[run], zeros)
@@ -139,14 +142,43 @@ def test_states_averages_and_extinctions_agree_with_the_path():
 def test_an_explosion_stops_at_the_limit_and_the_other_runs_go_on():
     runs = sample([("N -> 2 N", 2), ("N ->", 1)], [1], [0, 1e6], limit=200)
     assert_share(runs.diverged, 0.5)
-    assert_array_equal(runs["N"][:, 1], 201 * runs.diverged)
+    assert_array_equal(runs["N"][:, 1], np.where(runs.diverged, np.nan, 0))
+    assert_array_equal(runs.end_state[:, 0], 201 * runs.diverged)
     assert "passed the limit" in repr(runs)
 
 
 def test_an_explosion_in_finite_time_is_timed():
     runs = sample([("2 N -> 3 N", 1)], [2], [5, 100], runs=2000, limit=1000)
     assert_mean(runs.divergence_time, 5 + 1 - 1 / 1000)
-    assert sample([("2 N -> 3 N", 1)], [2], [0, 100], runs=1).x[0, 1, 0] == 1_000_001
+
+
+def test_no_run_is_stopped_by_default():
+    N = sample([("N -> 2 N", 1)], [1000], [0, 8], runs=8)["N"]
+    assert N.dtype == np.int64
+    assert_mean(N[:, 1], 1000 * np.exp(8))
+    N = sample([("N -> 2 N", 1), ("2 N -> N", 1 / 3e6)], [2e6], [0, 0.5], runs=8)["N"]
+    assert_mean(N[:, 1], 3e6 / (1 + 0.5 * np.exp(-0.5)))
+
+
+@pytest.mark.parametrize(
+    ("reactions", "x0", "runs"),
+    [
+        ([("N -> 2 N", 1)], [1], 1000),
+        ([("N -> 2 N", "1.1*N"), ("N ->", 1)], [5000], 8),
+        ([("2 N -> 3 N", 1)], [2], 1),
+        ([("H -> 2 H", 1), ("H + L -> 2 L", 0.1), ("L ->", 1)], [10, 10], 100),
+        ([("N -> 2 N", 1), ("2 N -> N", 1e-9)], [1e9], 1000),
+        ([("-> 1000000000 N", 1e4)], [0], 1),
+    ],
+)
+def test_runs_that_could_never_finish_are_refused(reactions, x0, runs):
+    with pytest.raises(ValueError, match="limit"):
+        sample(reactions, x0, [0, 1000], runs)
+
+
+def test_a_large_population_that_chance_will_soon_still_is_not_refused():
+    drift = [("A + B -> 2 A", 1e-5), ("A + B -> 2 B", 2e-5)]
+    assert not sample(drift, [20_000, 80_000], [0, 1e15], runs=100)["A"][:, 1].any()
 
 
 @pytest.mark.parametrize(("runs", "threads"), [(700, 2), (700, 7), (33, 2), (5, 1), (1, 4)])
@@ -200,7 +232,7 @@ def test_endless_work_shows_progress_and_can_be_interrupted(interrupt_soon, caps
         ({"x0": [1.5, 1]}, ValueError, "count of 'H' in x0 must be a whole number"),
         ({"x0": [1, -1]}, ValueError, "count of 'L' in x0 must be a whole number"),
         ({"x0": [1]}, ValueError, "2 species"),
-        ({"x0": [1, 2e6]}, ValueError, "'L' starts at 2,000,000, above the limit"),
+        ({"x0": [1, 2e6], "limit": 1e6}, ValueError, "'L' starts at 2,000,000, above the limit"),
         ({"t": 100}, ValueError, "output times"),
         ({"t": [1, 0]}, ValueError, "sorted"),
         ({"t": [-1e308, 1e308]}, ValueError, "span"),
@@ -210,6 +242,9 @@ def test_endless_work_shows_progress_and_can_be_interrupted(interrupt_soon, caps
         ({"seed": -1}, ValueError, "seed must be zero or positive"),
         ({"threads": 0}, ValueError, "threads"),
         ({"limit": np.inf}, ValueError, "limit must be finite"),
+        ({"stop_when": "H"}, ValueError, "not a condition"),
+        ({"stop_when": "Q < 1"}, ValueError, "Q is not in the model"),
+        ({"stop_when": True}, TypeError, "stop_when"),
         ({"averages": 500}, TypeError, "True or False"),
         ({"network": lv.ReactionNetwork([("H + L ->", 1e300)])}, ValueError, "overflow"),
     ],
@@ -245,5 +280,5 @@ def test_a_run_is_the_same_alone_as_in_a_crowd(runs, outputs):
     few, many = (lv.gillespie(network, [50, 50], t, n, **options) for n in (runs, 20))
     assert few.diverged.any()
     assert np.isfinite(few.extinction_time).any()
-    for name in ("x", "averages", "events", "extinction_time", "divergence_time"):
+    for name in ("x", "averages", "events", "extinction_time", "divergence_time", "end_state"):
         np.testing.assert_array_equal(getattr(few, name), getattr(many, name)[:runs])

@@ -1,5 +1,6 @@
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -77,7 +78,6 @@ def test_seasonal_births_have_the_mean_of_the_mean_field_and_replay():
         ("-> X", "0.01*(1 - 1.001*sin(t))", r"reactions\[1\], '-> X', is -.* t = 1.526"),
         ("-> X", "1/(X - 2)^2", "is inf at X = 2"),
         ("-> X", "sqrt(1 - t)", r"reactions\[1\].* is nan"),
-        ("X ->", "1", r"reactions\[1\], 'X ->', is 1 at X = 0.*below zero"),
     ],
 )
 def test_an_impossible_rate_names_its_reaction(reaction, rate, message):
@@ -86,6 +86,44 @@ def test_an_impossible_rate_names_its_reaction(reaction, rate, message):
         lv.gillespie(network, [1], [0, 100], runs=10)
     with pytest.raises(ValueError, match="change with time" if "t)" in rate else message):
         lv.MasterEquation(network, 10).distribution(1, [0, 1])
+
+
+def test_a_reaction_that_takes_more_than_there_is_names_itself():
+    with pytest.raises(ValueError, match=r"reactions\[0\], '2 X ->', is 1 at X = 1.*below zero"):
+        lv.gillespie(lv.ReactionNetwork([("2 X ->", "X^2")]), [1], [0, 100], runs=10)
+
+
+@pytest.mark.parametrize(
+    ("reaction", "rate", "whole"),
+    [
+        ("N -> 2 N", "b", "b*N"),
+        ("N -> 2 N", "b*(1 - N/50)", "b*(1 - N/50)*N"),
+        ("N -> 2 N", "N/50 - b", "(N/50 - b)*N"),
+        ("2 N -> N", "b", "b*N*(N - 1)"),
+        ("S + I -> 2 I", "b*S", "b*S*I"),
+        ("G -> G + M", "b/(1 + M^2)", "b/(1 + M^2)*G"),
+        ("N ->", "b if 2000.7 < t < 2000.8 else 0", "(b if 2000.7 < t < 2000.8 else 0)*N"),
+        ("N + P -> P", "b*P*(P > 1e9)", "b*P*(P > 1e9)*N"),
+    ],
+)
+def test_a_rate_per_head_as_text_is_refused_with_the_whole_form(reaction, rate, whole):
+    with pytest.raises(ValueError, match=re.escape(f'write "{whole}"')):
+        lv.ReactionNetwork([(reaction, rate)], b=1)
+    assert lv.ReactionNetwork([(reaction, whole)], b=1).parameters == {"b": 1}
+
+
+@pytest.mark.parametrize(
+    "rate", ["N*P/(N + P)", "min(N, P)", "-N*P*log(N/100)", "(1 - exp(-N))*sqrt(P)", "N > 0 < P"]
+)
+def test_any_rate_that_vanishes_is_accepted(rate):
+    network = lv.ReactionNetwork([("N + P -> P", rate)])
+    assert network.propensities([0, 3]) == network.propensities([3, 0]) == 0
+
+
+def test_a_new_parameter_value_may_not_turn_a_rate_into_one_per_head():
+    network = lv.ReactionNetwork([("N ->", "h + N")], h=0)
+    with pytest.raises(ValueError, match="not zero when a reactant is absent"):
+        network.replace({"h": 1})
 
 
 def test_a_rate_may_be_negative_where_no_run_goes():

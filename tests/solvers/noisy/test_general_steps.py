@@ -2,7 +2,9 @@ import math
 
 import numpy as np
 import pytest
+from chains import assert_mean, assert_share
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import lvlib as lv
 
@@ -46,10 +48,36 @@ def test_a_short_season_is_not_stepped_over():
 
 
 def test_a_blow_up_is_flagged_and_a_threshold_is_final():
-    runs = lv.simulate_noisy(lambda t, x: x**2, [1], [0, 2], 0, runs=2)
+    runs = lv.simulate_noisy(lambda t, x: x**2, [1], [0, 2], 0, runs=2, limit=1e6)
     assert_allclose(runs.divergence_time, 1, rtol=0.01)
     lost = lv.simulate_noisy(lambda t, x: x * (t - 2), [1], [0, 6], 0, runs=1, threshold=0.2)
     assert_array_equal(lost.x[0, -1], 0)
+
+
+def test_growth_without_bound_names_the_limit():
+    with pytest.raises(lv.BlowUpError, match="limit") as error:
+        lv.simulate_noisy(lv.Equations("N' = N"), [1], [0, 100, 300], 0, runs=2)
+    assert error.value.time == pytest.approx(100 * math.log(10), abs=0.1)
+    assert_allclose(error.value.trajectory.log_x[:, 0], [0, 100])
+
+
+def test_runs_that_escape_an_allee_threshold_reach_a_distant_capacity():
+    model = lv.Equations("N' = N*(N/(N + 10) - 0.5 - N/1e9)")
+    N = lv.simulate_noisy(model, [9], [0, 100], 0.1)["N"][:, -1]
+    # The chance of escape comes from the scale function of ln N, which is a beta integral.
+    assert_share(N > 10, stats.beta.cdf(9 / 19, 10, 10))
+    assert_mean(N[N > 1e7], 5e8)
+
+
+def test_the_step_suits_a_quicker_state_that_only_noise_reaches():
+    model = lv.Equations("N' = N*(100*log(20/N) if N > 2 else -0.1*log(N))")
+    logs = np.log(lv.simulate_noisy(model, [1], [0, 10], 0.2, runs=400)["N"][:, -1] / 20)
+    assert_mean(logs[logs > -1] ** 2, 0.2 / 200)
+
+
+def test_a_species_that_is_fed_again_may_have_been_as_rare_as_it_likes():
+    model = lv.Equations("N' = (t > 10) - 100*N")
+    assert lv.simulate_noisy(model, [1], [0, 11], 0, runs=1).x[0, -1] == pytest.approx(0.01)
 
 
 def test_a_loss_that_does_not_stop_at_zero_is_explained():
@@ -58,9 +86,9 @@ def test_a_loss_that_does_not_stop_at_zero_is_explained():
     assert not lv.simulate_noisy(lambda t, x: -1.0 * (x > 0), [1], [0, 3], 0.01, 2).x[:, -1].any()
 
 
-def test_a_return_from_the_floor_is_reported():
+def test_a_return_from_the_floor_is_refused():
     cycle = lv.predator_prey(alpha=1, beta=1, delta=1, gamma=1)
-    with pytest.warns(RuntimeWarning, match="came back too soon"):
+    with pytest.raises(ValueError, match="Give a threshold"):
         lv.simulate_noisy(cycle, [1000, 1], [0, 700], 0.01, runs=1, dt=0.01)
 
 

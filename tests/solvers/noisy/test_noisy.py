@@ -2,7 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from chains import FALSE_ALARM, assert_mean
+from chains import FALSE_ALARM, assert_mean, assert_share
 from communities import ALPHA, brownian_paths, community, saturated, starts
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import solve_glv
@@ -178,10 +178,28 @@ def test_euler_is_the_textbook_step_clipped_at_zero():
 
 def test_a_threshold_absorbs_at_the_first_step_below_it():
     request = (ALONE, [1], np.linspace(0, 10, 1001), 10, 100)
-    free, cut = lv.simulate_noisy(*request).x, lv.simulate_noisy(*request, threshold=1e-3).x
+    free, cut = (lv.simulate_noisy(*request, dt=0.01, threshold=low).x for low in (0, 1e-3))
     lost = np.minimum.accumulate(free, axis=1) < 1e-3
     assert 0 < lost[:, -1].mean() < 1
     assert_array_equal(cut, np.where(lost, 0, free))
+
+
+@pytest.mark.parametrize("model", [lv.GLV([0.1], [[0]]), lv.Equations("N' = 0.1*N")])
+def test_the_default_step_misses_no_dip_below_a_threshold(model):
+    """The chance that a Brownian motion with a drift has met a level."""
+    x = lv.simulate_noisy(model, [10], [0, 4], 1, runs=20_000, threshold=2).x[:, -1, 0]
+    depth = np.log(5)
+    met = stats.norm.cdf([(-depth - 0.4) / 2, (-depth + 0.4) / 2]) @ [1, np.exp(-0.2 * depth)]
+    assert_share(x == 0, met)
+
+
+def test_steady_growth_is_followed_beyond_the_range_of_single_precision():
+    A = community(n=40).A.copy()
+    A[0], A[:, 0] = 0, 0
+    model, x0 = lv.GLV(np.append(2, np.ones(39)), A), np.ones(40)
+    grown, absent = (lv.simulate_noisy(model, [x, *x0[1:]], [0, 50], 0.01, 4).x for x in (1, 0))
+    assert_allclose(np.log(grown[:, -1, 0]), 100, atol=3)
+    assert_allclose(grown[..., 1:], absent[..., 1:], rtol=1e-3)
 
 
 def test_the_absent_stay_out_and_the_living_stay_positive():
@@ -192,11 +210,13 @@ def test_the_absent_stay_out_and_the_living_stay_positive():
 
 @pytest.mark.parametrize("A", [[[1, 0], [0, 1]], [[-1, 2], [2, -1]]])
 def test_a_blow_up_is_flagged_at_its_time_and_spares_the_other_runs(A):
-    runs = lv.simulate_noisy(lv.GLV([-1, -1], A), [[2, 2], [0.5, 0.5]], [1, 1.5, 2, 3], 0)
+    request = (lv.GLV([-1, -1], A), [[2, 2], [0.5, 0.5]], [1, 1.5, 2, 3], 0)
+    with pytest.raises((lv.BlowUpError, ValueError), match=r"t = 1\.[67].*limit"):
+        lv.simulate_noisy(*request)
+    runs = lv.simulate_noisy(*request, limit=1e6)
     assert runs.diverged.tolist() == [True, False]
     assert runs.divergence_time[0] == pytest.approx(1 + np.log(2), abs=runs.dt)
-    assert_array_equal(runs.x[0, 2], runs.x[0, 3])
-    assert np.isfinite(runs.x).all()
+    assert np.isnan(runs.x).any(axis=2).tolist() == [[False, False, True, True], [False] * 4]
     assert_allclose(runs.x[1, -1], 1 / (1 + np.exp(2)), rtol=2e-3)
 
 
@@ -210,14 +230,14 @@ def test_a_large_random_community_diverges_when_the_ode_does():
     model, x0 = community(J=2), starts(1)[0]
     with pytest.raises(lv.BlowUpError) as blow_up:
         lv.simulate(model, x0, [0, 50])
-    runs = lv.simulate_noisy(model, x0, [0, 50], 0, runs=1)
+    runs = lv.simulate_noisy(model, x0, [0, 50], 0, runs=1, limit=1e6)
     assert runs.divergence_time[0] == pytest.approx(blow_up.value.time, abs=runs.dt)
 
 
-def test_a_run_too_fast_to_follow_is_announced():
+def test_a_run_too_fast_to_follow_is_refused():
     quick = lv.GLV([1e5, -1e5], [[0, -1e5], [1e5, 0]])
-    with pytest.warns(RuntimeWarning, match="smaller dt"):
-        assert lv.simulate_noisy(quick, [2, 1], [0, 1], 0, runs=1, dt=1).diverged.all()
+    with pytest.raises(ValueError, match="smaller dt"):
+        lv.simulate_noisy(quick, [2, 1], [0, 1], 0, runs=1, dt=1, limit=1e6)
 
 
 def test_the_seed_fixes_the_runs_whatever_the_threads():
@@ -270,7 +290,9 @@ def test_memory_follows_the_output_and_not_the_steps():
         ({"t": 50}, ValueError, "t must list the output times"),
         ({"t": [0, 1e12]}, ValueError, "shorter t"),
         ({"epsilon": -1}, ValueError, "epsilon must be zero or positive"),
-        ({"epsilon": [1, 2, 3]}, TypeError, "epsilon must be a single number"),
+        ({"epsilon": [1, 2]}, ValueError, "epsilon must have one number for each"),
+        ({"epsilon": {"species 4": 1}}, ValueError, "'species 4', which is not a variable"),
+        ({"epsilon": {"species 2": -1}}, ValueError, "epsilon for 'species 2' must be zero or"),
         ({"epsilon": 1e308}, ValueError, "too large for any step"),
         ({"runs": 0}, ValueError, "runs must be a whole number"),
         ({"runs": 1e13}, ValueError, "GB of memory"),

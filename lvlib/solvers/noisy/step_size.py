@@ -1,0 +1,87 @@
+"""The default step of `simulate_noisy`, which must resolve the noise and the fastest rate."""
+
+import math
+import warnings
+
+import numpy as np
+
+from lvlib._checks import Array
+from lvlib.models.base import Model
+from lvlib.solvers.ode.adaptive import solve_adaptive
+from lvlib.solvers.trajectory import BlowUpError
+
+_VARIANCE_IN_A_STEP, _GROWTH_IN_A_STEP = 0.1, 0.04
+_FINER = 5  # only the steps of a GLV can allow for the wiggles of the noise within them
+_MOST_RELAXATION = 0.5  # in a step. It takes 2% from the variance about an equilibrium
+_SAMPLES = 64
+
+
+def default_step(model: Model, start: Array, times: Array, epsilon: float) -> float:
+    if model.glv_form:
+        rate = _rate_of_glv(*model.glv_form, start)
+    else:
+        rate, epsilon = _rate_along_a_run(model, start, times), _FINER * epsilon
+    steps_in_unit_time = max(rate / _GROWTH_IN_A_STEP, epsilon / _VARIANCE_IN_A_STEP)
+    span = float(times[-1] - times[0])
+    return (span or 1.0) if steps_in_unit_time * span <= 1 else _round_step(steps_in_unit_time)
+
+
+def step_for_runs(model: Model, times: Array, x: Array, dt: float) -> float:
+    """Return `dt`, or a shorter step if noise has taken the runs `x` where the model is faster."""
+    rng, paces = np.random.default_rng(0), [np.zeros(x.shape[2])]
+    for _ in range(min(_SAMPLES, len(x) * (times.size - 1))):
+        run, k = rng.integers(len(x)), rng.integers(1, times.size)
+        if np.isfinite(x[run, k]).all():
+            paces.append(_relaxation_rates(model, times[k], x[run, k]))
+    rate = float(np.mean(paces, axis=0).max())
+    return _round_step(rate / _GROWTH_IN_A_STEP) if rate * dt > _MOST_RELAXATION else dt
+
+
+def _round_step(steps_in_unit_time: float) -> float:
+    if not np.isfinite(steps_in_unit_time):
+        raise ValueError("The model's rates, or epsilon, are too large for any step. Rescale them.")
+    longest = (1 + 1e-9) / float(steps_in_unit_time)
+    decade = math.floor(math.log10(longest))
+    return max(step for digit in (1, 2, 5) if (step := float(f"{digit}e{decade}")) <= longest)
+
+
+def _rate_of_glv(r: Array, A: Array, start: Array) -> float:
+    """Return the fastest of the growth rates and fields."""
+    own, others = A.diagonal(), A - np.diag(A.diagonal())
+    with np.errstate(over="ignore", invalid="ignore"):
+        capacities = np.divide(r, -own, out=np.zeros_like(own), where=own < 0)
+        effects = others * np.maximum(start, capacities).clip(max=1e100)
+        typical_field = np.sqrt(np.mean(effects.sum(axis=1) ** 2))
+        return float(max(abs(r).max(), np.linalg.norm(effects, axis=1).max(), typical_field))
+
+
+def _rate_along_a_run(model: Model, start: Array, times: Array) -> float:
+    """Return the same for any model, from the eigenvalues along a run without noise."""
+    t = times[0] + (times[-1] - times[0]) * np.linspace(0, 1, 24) ** 2
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            run = solve_adaptive(model, start, t, 1e-3, np.empty(0))
+        sampled = slice(1, None)  # a start far from equilibrium is only a passing phase
+    except BlowUpError as error:
+        run, sampled = error.trajectory, slice(1)
+    states = zip(run.t[sampled], run.x[sampled], strict=True)
+    rate = max(np.abs(np.linalg.eigvals(_slopes(model, *state))).max() for state in states)
+    shortest = min(model.longest_step / 4, (t[-1] - t[0]) / 4 or 1)
+    return max(float(rate), _GROWTH_IN_A_STEP / shortest)
+
+
+def _slopes(model: Model, t: float, x: Array) -> Array:
+    with np.errstate(all="ignore"):
+        slopes, doubts = model.jacobian_with_error(t, x)
+    is_jump = doubts > 0.1 * np.abs(slopes)  # which has no time scale
+    return np.where(np.isfinite(slopes) & ~is_jump, slopes, 0)
+
+
+def _relaxation_rates(model: Model, t: float, x: Array) -> Array:
+    """Return how fast a kick comes back to each species, by itself or through one other."""
+    slopes = _slopes(model, t, x) * (x > 0)
+    with np.errstate(all="ignore"):
+        own = slopes.diagonal()
+        in_logs = own - model.rhs(t, x) / x  # steady growth or decay is exact in ln x
+        np.fill_diagonal(slopes, np.fmin(abs(own), abs(in_logs)))
+        return np.asarray(np.sqrt(np.abs(slopes * slopes.T).sum(axis=1)))

@@ -142,8 +142,9 @@ def cavity_fields(
     several = isinstance(species, Iterable) and not isinstance(species, str)
     chosen = _columns(species if isinstance(species, Iterable) and several else [species], model)
     runs, n = plan.starts.shape
+    at_once = min(threads, len(chosen) * len(plan.blocks)) * len(plan.starts[plan.blocks[0]])
     require_memory(
-        8.0 * runs * plan.times.size * (2 * n + 4 * len(chosen)),
+        8.0 * plan.times.size * ((runs + at_once) * n + 4 * runs * len(chosen)) + 16 * n * n,
         f"The fields on {len(chosen):,} species in {runs:,} runs at {plan.times.size:,} times",
         "Ask for fewer runs, species or times.",
     )

@@ -155,8 +155,8 @@ def simulate_sites(
 
 
 def _checked_start(value: object, states: int | None) -> tuple[States, int]:
-    sites = getattr(value, "size", 0)
-    require_memory(20.0 * sites, f"A start of {sites:,} sites", "Use fewer sites.")
+    sites, axes = getattr(value, "size", 0), getattr(value, "ndim", 1)
+    require_memory(40.0 * sites * axes, f"A start of {sites:,} sites", "Use fewer sites.")
     start = checks.real_array("start", value)
     if start.ndim == 0 or start.size == 0:
         raise ValueError(f"start must give the state of each site, but has shape {start.shape}.")

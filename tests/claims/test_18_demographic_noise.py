@@ -165,7 +165,8 @@ def test_what_the_explorer_shows():
 
 def test_the_mean_is_damped_while_the_runs_swing_wider():
     t = np.linspace(0, 150, 601)
-    Y = lv.gillespie(network(100), [1800, 200], t, runs=150)["predator"]
+    Y = lv.gillespie(network(100), [1800, 200], t, runs=150, limit=1e5)["predator"]
+    Y = np.nan_to_num(Y)  # prey reach the limit only when the predators are gone for good
     early, late = Y[:, :50], Y[:, -50:]
     assert np.ptp(late.mean(axis=0)) < np.ptp(early.mean(axis=0)) / 2
     growth = np.ptp(late, axis=1) - np.ptp(early, axis=1)

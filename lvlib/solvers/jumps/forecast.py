@@ -39,10 +39,10 @@ class Forecast:
             if self.runs * self._events_ahead(x, now) > MOST_EVENTS:
                 raise ValueError(
                     f"A run has reached {listed_by_name(self.network.names, x)} at t = {now:.4g}, "
-                    f"and {self.runs:,} like it would take over {MOST_EVENTS:g} events to reach "
+                    f"and if all go that way they will take over {MOST_EVENTS:g} events to reach "
                     f"t = {self.times[-1]:g}. If the population grows without bound, give a count "
-                    f"at which a run may stop, such as limit={10 * int(x.max())}. Otherwise end "
-                    "sooner, or use lv.simulate for so many individuals."
+                    f"at which a run may stop, such as limit=1e{len(str(int(x.max())))}. Otherwise "
+                    "end sooner, or use lv.simulate for so many individuals."
                 )
 
     def _events_ahead(self, x: Array, now: float) -> float:

@@ -7,8 +7,8 @@ exact for any step.
 The default step is the longest of 1, 2 or 5 times a power of ten that is at most 0.1/ε, and at most
 0.04 over the fastest rate at the starts or carrying capacities. Other models than the GLV take a
 fifth of the first bound, and their rates from a run without noise. A run that is too quick for a
-step has it cut into pieces, with the same kick. If noise takes the runs to where the model relaxes
-within two steps, on average, they are all made again with a step that suits that rate.
+step has it cut into pieces, with the same kick. If noise takes one in twenty of the outputs to
+where the model relaxes within two steps, all the runs are made again with a step to suit that rate.
 
 The arithmetic is in double precision. With noise and 1,000 or more interactions, a GLV's fields
 alone are found in single precision, unless the units are extreme. Runs go in blocks of a fixed

@@ -114,7 +114,7 @@ def checked_plan(
     starts = np.broadcast_to(distinct_starts, (runs, n))
     return Plan(
         advance, burst(cost), jumps, model, starts, times, step, checked_seed(seed),
-        may_refine=dt is None, may_stop=limit is not None,
+        may_refine=dt is None and bool(noise.epsilon.any()), may_stop=limit is not None,
     )  # fmt: skip
 
 

@@ -31,9 +31,9 @@ def step_for_runs(model: Model, times: Array, x: Array, dt: float) -> float:
     rng, paces = np.random.default_rng(0), [np.zeros(x.shape[2])]
     for _ in range(min(_SAMPLES, len(x) * (times.size - 1))):
         run, k = rng.integers(len(x)), rng.integers(1, times.size)
-        if np.isfinite(x[run, k]).all():
+        if np.isfinite(x[run, -1]).all():
             paces.append(_relaxation_rates(model, times[k], x[run, k]))
-    rate = float(np.mean(paces, axis=0).max())
+    rate = float(np.quantile(paces, 0.95, axis=0).max())
     return _round_step(rate / _GROWTH_IN_A_STEP) if rate * dt > _MOST_RELAXATION else dt
 
 

@@ -27,8 +27,8 @@ from lvlib.models.network import ReactionNetwork
 from lvlib.models.random_matrices import random_matrix
 from lvlib.models.seasonal import SeasonalGLV
 from lvlib.models.voter import CooperativeVoter
-from lvlib.solvers.jumps import JumpEnsemble as JumpEnsemble
 from lvlib.solvers.jumps import gillespie
+from lvlib.solvers.jumps.result import JumpEnsemble as JumpEnsemble
 from lvlib.solvers.master_equation import MasterEquation
 from lvlib.solvers.noisy import simulate_noisy
 from lvlib.solvers.ode import simulate

@@ -95,8 +95,9 @@ def simulate_noisy(
     dt
         The longest step. By default it is chosen from `epsilon`, and from the model's rates at the
         start and where the runs go. It never lengthens: if a start far above equilibrium makes the
-        run slow, give your own. A run may have up to 1e10 steps. Your own function is not called
-        between steps, so type a shorter season as :class:`Equations`.
+        run slow, give your own. A run may have up to 1e10 steps. Your own function is
+        searched for short seasons at 4,000 times; type any that fill under 0.2% of the span of `t`
+        as :class:`Equations`, which miss none.
     threshold
         A species that falls below this is set to zero, and stays there unless the model feeds it.
         One that is being fed up from zero is spared. By default none is. Dips between the steps

@@ -7,13 +7,15 @@ import numpy as np
 
 from lvlib._checks import Array
 from lvlib.models.base import Model
+from lvlib.models.conservation import rates_at
 from lvlib.solvers.ode.adaptive import solve_adaptive
 from lvlib.solvers.trajectory import BlowUpError
 
 _VARIANCE_IN_A_STEP, _GROWTH_IN_A_STEP = 0.1, 0.04
 _FINER = 5  # only the steps of a GLV can allow for the wiggles of the noise within them
 _MOST_RELAXATION = 0.5  # in a step. It takes 2% from the variance about an equilibrium
-_SAMPLES = 64
+_SAMPLES, _SAMPLED_TIMES = 64, 4000
+_UNSEEN_GROWTH = 1e-3  # the most that may happen between the ends of a step, and show at neither
 
 
 def default_step(model: Model, start: Array, times: Array, epsilon: float) -> float:
@@ -23,7 +25,23 @@ def default_step(model: Model, start: Array, times: Array, epsilon: float) -> fl
         rate, epsilon = _rate_along_a_run(model, start, times), _FINER * epsilon
     steps_in_unit_time = max(rate / _GROWTH_IN_A_STEP, epsilon / _VARIANCE_IN_A_STEP)
     span = float(times[-1] - times[0])
-    return (span or 1.0) if steps_in_unit_time * span <= 1 else _round_step(steps_in_unit_time)
+    dt = (span or 1.0) if steps_in_unit_time * span <= 1 else _round_step(steps_in_unit_time)
+    if model.changes_with_time is None and not model.jumps_between(times[0], times[-1]).size:
+        while _hides_a_season(model, start, times, dt):
+            dt = _round_step(2 / dt)
+    return dt
+
+
+def _hides_a_season(model: Model, start: Array, times: Array, dt: float) -> bool:
+    """Say whether a function's rates, at some random time, lie beyond those half a step away."""
+    t = np.random.default_rng(0).uniform(times[0], times[-1], _SAMPLED_TIMES)
+    x = np.tile(np.where(start > 0, start, start.max() or 1), (t.size, 1))
+    before, now, after = (
+        rates_at(model, x, np.clip(t + shift, times[0], times[-1]))
+        for shift in (-dt / 2, 0, dt / 2)
+    )
+    seen = np.clip(now, np.minimum(before, after), np.maximum(before, after))
+    return bool((np.abs(now - seen) * dt > _UNSEEN_GROWTH * x).any())
 
 
 def step_for_runs(model: Model, times: Array, x: Array, dt: float) -> float:

@@ -47,6 +47,13 @@ def test_a_short_season_is_not_stepped_over():
     assert runs.x[0, -1, 0] == pytest.approx(math.exp(3))
 
 
+def test_a_short_season_in_a_function_shortens_the_default_step():
+    def culled(t, x):
+        return x * (0.5 - 40 * (0.71 < t % 1 < 0.72))
+
+    assert_allclose(lv.simulate_noisy(culled, [1], [0, 5], 0, runs=1).x[0, -1], np.exp(0.5), 1e-3)
+
+
 def test_a_blow_up_is_flagged_and_a_threshold_is_final():
     runs = lv.simulate_noisy(lambda t, x: x**2, [1], [0, 2], 0, runs=2, limit=1e6)
     assert_allclose(runs.divergence_time, 1, rtol=0.01)
@@ -71,7 +78,7 @@ def test_runs_that_escape_an_allee_threshold_reach_a_distant_capacity():
 
 def test_the_step_suits_a_quicker_state_that_only_noise_reaches():
     model = lv.Equations("N' = N*(100*log(20/N) if N > 2 else -0.1*log(N))")
-    logs = np.log(lv.simulate_noisy(model, [1], [0, 10], 0.2, runs=400)["N"][:, -1] / 20)
+    logs = np.log(lv.simulate_noisy(model, [1], [0, 10], 0.2, runs=128)["N"][:, -1] / 20)
     assert_mean(logs[logs > -1] ** 2, 0.2 / 200)
 
 

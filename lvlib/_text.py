@@ -22,6 +22,12 @@ def listed_names(names: tuple[str, ...], members: list[int]) -> str:
     return ", ".join(names[i] for i in members[:8]) + more
 
 
+def written_sum(weights: Array, names: tuple[str, ...]) -> str:
+    terms = [f"{weights[i]:.4g}*{names[i]}" for i in np.flatnonzero(weights)]
+    text = " + ".join(terms[:8]) + " + …" * (len(terms) > 8)
+    return f" {text}".replace("+ -", "- ").replace(" 1*", " ").strip()
+
+
 def pointer(text: str, column: int) -> str:
     """Return two lines that show a place in a text."""
     first = max(column - 100, 0)

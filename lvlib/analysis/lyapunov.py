@@ -11,8 +11,10 @@ from lvlib._memory import require_memory
 from lvlib._progress import progress
 from lvlib.analysis.equilibria.at_rest import changes_with_time
 from lvlib.models.base import Model
+from lvlib.models.conservation import rates_at
 from lvlib.models.function import AnyModel, as_model
 from lvlib.solvers._runtime.interrupts import burst
+from lvlib.solvers.ode import simulate
 from lvlib.solvers.ode.glv_taylor import order_for
 from lvlib.solvers.ode.glv_variations import tangent_steps
 from lvlib.solvers.ode.variations import TangentSteps, formula_tangents, total_stretches
@@ -64,8 +66,8 @@ def lyapunov_spectrum(
     The steps must resolve the fastest rate, and there may be up to 1e9 of them. The cost of each
     grows as the cube of the number of species.
 
-    :class:`Equations` whose rates jump at a threshold of abundance are refused, but your own
-    function cannot be checked for that. It can also lose a season shorter than ``t_max / 20_000``.
+    Rates that jump at a threshold of abundance are refused. Your own function is tried for that
+    along its run. It can lose a season shorter than ``t_max / 20_000``.
 
     Examples
     --------
@@ -98,18 +100,38 @@ def stretches(model: Model, start: Array, basis: Array, count: int, times: Array
     if not count:
         return np.empty((times.size, 0))
     steady, formulas = not changes_with_time(model, start), model.write_formulas()
-    if formulas and formulas.jumps_with_state:
-        raise ValueError(
-            "These rates jump at a threshold of abundance, where a displacement would jump too. "
-            "Make the switch a steep ramp, with min and max."
-        )
     try:
+        if formulas.jumps_with_state if formulas else _seems_to_jump(model, start, times[-1]):
+            raise ValueError(
+                "These rates jump at a threshold of abundance, where a displacement would jump "
+                "too. Make the switch a steep ramp, with min and max."
+            )
         if formulas:
             steps = formula_tangents(model, formulas, start, basis, count, times[-1])
             return _compiled_stretches(model, start, steps, count, times)
         return total_stretches(model, start, basis, count, times, steady)
     except BlowUpError as error:
         raise _divergence(model, start, "The run", error.time) from error
+
+
+def _seems_to_jump(model: Model, start: Array, t_max: float) -> bool:
+    """Look along a run for a change in the rates that stays as large however short the step."""
+    if model.has_per_head_rates or model.adds_up_to_one:  # our own models, which are smooth
+        return False
+    run = simulate(model, start, np.linspace(0, t_max, 1001), 1e-3)
+    t, ends = run.t[:-1], np.array([run.x[:-1], run.x[1:]])
+    rates = np.array([rates_at(model, x, t) for x in ends])
+    sizes = np.abs(rates).max(axis=(0, 1)) + 1e-300
+    for halving in range(36):
+        middle = ends.mean(axis=0)
+        at_middle = rates_at(model, middle, t)
+        changes = np.abs((rates - at_middle) / sizes).max(axis=2)
+        bends = np.abs((rates.mean(axis=0) - at_middle) / sizes).max(axis=1)
+        rows, side = np.arange(t.size), changes.argmin(axis=0)
+        ends[side, rows], rates[side, rows] = middle, at_middle
+        kept = np.argsort(-np.nan_to_num(bends))[: max(1000 >> (1 + halving), 10)]
+        t, ends, rates = t[kept], ends[:, kept], rates[:, kept]
+    return bool(np.any(np.abs(rates[1] - rates[0]) > 1e-6 * sizes))
 
 
 def _divergence(model: Model, start: Array, what: str, time: float) -> BlowUpError:

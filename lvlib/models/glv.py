@@ -73,8 +73,10 @@ class GLV(PerCapitaModel):
     def glv_form(self) -> tuple[Array, Array]:
         return self.r, self.A
 
-    def conserved_totals(self) -> Array:
-        return np.empty((0, self.r.size))
+    def conserved_totals(self) -> Array | None:
+        # A species in a total has no growth of its own, and no effect on itself.
+        possible = np.any((self.r == 0) & (self.A.diagonal() == 0))
+        return None if possible else np.empty((0, self.r.size))
 
     def exact_equilibrium(self, present: Sequence[int] | None = None) -> Point:
         x, error = np.zeros((2, self.r.size))

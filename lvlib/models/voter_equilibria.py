@@ -9,6 +9,7 @@ from lvlib.models.base import Point
 
 Members = NDArray[np.intp]
 _TIE = 1e-10  # groups whose growth rates agree this closely grow alike
+_MOST_RESCALINGS = 60
 
 
 def perron_equilibrium(M: Array, names: tuple[str, ...]) -> Point:
@@ -66,8 +67,19 @@ def _perron_vectors(M: Array) -> tuple[list[Array], list[Members]]:
 
 
 def _leading_pair(block: Array) -> tuple[complex, Array]:
-    values, vectors = np.linalg.eig(block.T)
-    k = int(values.real.argmax())
-    if block.min() >= 0:  # Perron and Frobenius: any other sign or imaginary part is rounding
-        return complex(values[k].real), np.abs(vectors[:, k])
-    return complex(values[k]), vectors[:, k].real
+    """Rounding spoils a vector whose entries differ hugely, so change units until they do not."""
+    scaled, logs = block.T, np.zeros(len(block))
+    for _ in range(_MOST_RESCALINGS):
+        values, vectors = np.linalg.eig(scaled)
+        k = int(values.real.argmax())
+        if block.min() < 0:
+            return complex(values[k]), vectors[:, k].real
+        # Perron and Frobenius: any other sign or imaginary part is rounding.
+        sizes = np.maximum(np.abs(vectors[:, k]), 1e-12)
+        scaled, logs = scaled * sizes / sizes[:, None], logs + np.log(sizes)
+        if sizes.min() > 1e-5 and np.ptp(logs) < 700:
+            return complex(values[k].real), np.exp(logs - logs.max())
+    raise ValueError(
+        "The shares at this equilibrium span more powers of ten than floating point can hold. "
+        "lv.simulate follows them in their logarithms."
+    )

@@ -54,3 +54,13 @@ def test_a_diverging_run_has_no_spectrum():
 def test_a_bad_request_is_explained(change, message):
     with pytest.raises(ValueError, match=message):
         lv.lyapunov_spectrum(**{"model": lv.example("logistic"), "x0": [1], "t_max": 10} | change)
+
+
+def test_a_function_that_jumps_at_a_threshold_is_refused():
+    def switched(t, x):
+        return x * [1 - x[1], x[0] - (1 if x[1] < 1.5 else 1.2)]
+
+    with pytest.raises(ValueError, match="jump at a threshold"):
+        lv.lyapunov_spectrum(switched, [3, 1], 100)
+    ramp = lv.lyapunov_spectrum(lambda t, x: -np.clip(100 * (x - 1), -1, 1), [3], 10, transient=5)
+    assert ramp == pytest.approx(-100, rel=1e-4)

@@ -136,3 +136,8 @@ def test_an_ill_conditioned_matrix_loses_no_species():
     report = lv.stability(with_jacobian(np.tri(50, k=-1) - np.eye(50)))
     assert report.feasible
     assert report.verdict != "unstable"
+
+
+def test_a_glv_may_conserve_a_total():
+    report = lv.stability(lv.GLV([0, 0], [[0, -2], [2, 0]]), at=[0, 5])
+    assert (report.verdict, report.note) == ("stable", "with its totals conserved")

@@ -164,3 +164,14 @@ def test_the_eigenvalue_off_the_simplex_is_one_less_the_total_rate():
     voter = lv.CooperativeVoter([[0, 4], [1, 0]])
     report = lv.stability(voter)
     assert_allclose(report.eigenvalues[0], 1 - voter.rates(report.equilibrium).sum())
+
+
+@pytest.mark.parametrize(("n", "back"), [(40, 0.01), (100, 0.1), (60, 1e-6)])
+def test_a_long_chain_with_unequal_help_keeps_every_digit(n, back):
+    report = lv.stability(lv.CooperativeVoter(np.eye(n, k=1) + back * np.eye(n, k=-1)))
+    angles = np.pi * np.arange(1, n + 1) / (n + 1)
+    shares = np.sin(angles) * back ** (np.arange(n)[::-1] / 2)
+    np.testing.assert_allclose(report.equilibrium, shares / shares.sum(), rtol=1e-8)
+    roots = 2 * np.sqrt(back) * np.cos(angles)
+    exact = np.sort([*roots[1:] - roots[0], -roots[0]])[::-1]
+    np.testing.assert_allclose(report.eigenvalues, exact, rtol=1e-8)

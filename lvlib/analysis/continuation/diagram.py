@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lvlib._checks import Array, Values
 from lvlib._frames import frame_of
-from lvlib._text import listed_by_name
+from lvlib._text import listed_by_name, written_sum
 from lvlib.analysis.continuation.branch_equations import Freed
 from lvlib.analysis.continuation.branches import Path, follow_all
 from lvlib.analysis.continuation.cycles import Attractors, attractors
@@ -18,7 +18,7 @@ from lvlib.analysis.continuation.hopf import criticality_and_period
 from lvlib.analysis.continuation.points import real_parts
 from lvlib.analysis.continuation.results import Bifurcation, Branch, Chaos, Cycle
 from lvlib.analysis.equilibria.box import Box, Ranges, checked_range, model_and_box
-from lvlib.analysis.equilibria.totals import Totals, commonest, with_shares, written_sum
+from lvlib.analysis.equilibria.totals import Totals, commonest, with_shares
 from lvlib.formulas.definitions import parameter_name
 from lvlib.models.base import Model
 from lvlib.models.conservation import conserved_totals

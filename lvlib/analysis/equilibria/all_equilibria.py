@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from lvlib._checks import Array, Values
 from lvlib._progress import progress
+from lvlib._text import written_sum
 from lvlib.analysis.equilibria.at_rest import sharpened
 from lvlib.analysis.equilibria.box import Box, Ranges, model_and_box
 from lvlib.analysis.equilibria.conditions import Conditions
@@ -17,7 +18,7 @@ from lvlib.analysis.equilibria.regions import Region, as_region, clusters, writt
 from lvlib.analysis.equilibria.search import rough_equilibria, starts_in
 from lvlib.analysis.equilibria.stability import StabilityReport, report_on
 from lvlib.analysis.equilibria.subdivision import NEGLIGIBLE, enclose
-from lvlib.analysis.equilibria.totals import Totals, totals_from, written_sum
+from lvlib.analysis.equilibria.totals import Totals, totals_from
 from lvlib.models.base import Model, Point
 from lvlib.models.conservation import conserved_totals, rates_at
 from lvlib.models.function import AnyModel
@@ -162,13 +163,13 @@ def all_equilibria(
             "lv.stability(model, at=...) to examine that point."
         )
     subsets = [list(subset) for size in range(n + 1) for subset in combinations(range(n), size)]
-    reports = []
+    reports, conserved = [], conserved_totals(model, np.ones(n))
     with progress("equilibria", len(subsets)) as report:
         for done, present in enumerate(subsets):
             with suppress(ValueError):  # these species have none
                 point = model.exact_equilibrium(present)
                 if np.all(point.x[present] > 0):
-                    reports.append(report_on(model, point))
+                    reports.append(report_on(model, point, conserved))
             report(done)
     return Equilibria(reports)
 

@@ -54,11 +54,6 @@ def equilibrium(
     -----
     Whether your own function changes with time, or conserves a sum, is found by trying it.
 
-    In a voter model with help alone, shares below about 1e-15 may be only rounding. If the shares
-    span very many powers of ten, as on a long chain with unequal help in its two directions, the
-    larger ones lose digits too, and so do the eigenvalues from :func:`stability`. Its verdict on a
-    strongly connected network comes from the Perron–Frobenius theorem, and is unaffected.
-
     Examples
     --------
     >>> lv.equilibrium(lv.predator_prey(alpha=1, beta=0.1, delta=0.8, gamma=1.4))

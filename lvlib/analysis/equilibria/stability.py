@@ -130,6 +130,8 @@ def report_on(model: Model, point: Point, totals: Array | None = None) -> Stabil
     x, isolated, notes = point.x, not point.family, []
     linear = model.exact_linearisation(point) or linearised(model, point)
     totals = conserved_totals(model, x) if totals is None else totals
+    if len(totals) == x.size and not model.adds_up_to_one:  # nothing moves, so nothing returns
+        totals = totals[:0]
     verdict: Verdict
     if np.isfinite(linear.jacobian).all():
         values, verdict = judge_possible_moves(linear, x, totals)
@@ -211,7 +213,9 @@ def judge_possible_moves(
     values = np.empty(0, dtype=complex)
     verdict: Verdict = "stable"  # if no move is possible
     if rest.size:
-        values, verdict = judge(jacobian[rest] @ moves, linear.error[rest] @ np.abs(moves))
+        values, verdict = judge(moved := jacobian[rest] @ moves, linear.error[rest] @ np.abs(moves))
+        if 0 < (units := x[rest]).min() < 1e-6 * units.max():  # these units keep the digits
+            values = np.linalg.eigvals(moved * units / units[:, None])
     of_totals = np.linalg.eigvals(totals.weights @ jacobian[:, totals.dependent])
     doubt = (np.abs(totals.weights) @ linear.error[:, totals.dependent]).sum()
     of_totals[np.abs(of_totals) <= doubt] = 0

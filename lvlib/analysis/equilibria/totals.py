@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvlib._checks import Array, Values
+from lvlib._text import written_sum
 from lvlib.formulas.evaluation import new_program
 from lvlib.models.base import Model
 from lvlib.models.conservation import conserved_totals, share_groups
@@ -43,11 +44,6 @@ class Totals(NamedTuple):
     def written(self, names: tuple[str, ...]) -> str:
         sums = (written_sum(row, names) for row in self.weights)
         return ", ".join(f"{s} = {value:.6g}" for s, value in zip(sums, self.values, strict=True))
-
-
-def written_sum(weights: Array, names: tuple[str, ...]) -> str:
-    terms = [f"{w:.4g}*{name}" for w, name in zip(weights, names, strict=False) if w]
-    return f" {' + '.join(terms)}".replace("+ -", "- ").replace(" 1*", " ").strip()
 
 
 def with_shares(model: Model, x: Array, weights: Array) -> Array:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from lvlib import _checks as checks
 from lvlib._checks import Array, Values
 from lvlib._labels import suggestion
+from lvlib._text import written_sum
 from lvlib.models.base import Model
 from lvlib.models.conservation import conserved_totals, share_groups
-from lvlib.models.function import FunctionModel
 
 _AS_A_VARIABLE = (
     "make it a variable: with the line \"b' = b*log(2/b)\" and epsilon={'b': 0.1}, "
@@ -33,7 +33,7 @@ def checked_noise(model: Model, epsilon: Values, start: Array, span: tuple[float
         intensities = _chosen_intensities(epsilon, model.names)
     if model.glv_form and not intensities.any():
         return Noise(intensities, intensities > 0, np.empty((0, start.size)))
-    totals, shares = _totals(model, start, span), share_groups(model, start, span)
+    totals, shares = conserved_totals(model, start, span), share_groups(model, start, span)
     is_lone = np.count_nonzero(totals, axis=1) == 1
     if for_all and intensities.any():
         intensities[_constants(model, totals[is_lone].any(axis=0))] = 0
@@ -62,15 +62,6 @@ def _chosen_intensities(epsilon: Values, names: tuple[str, ...]) -> Array:
     return np.array([checks.non_negative(f"epsilon for {name!r}", value) for name, value in pairs])
 
 
-def _totals(model: Model, start: Array, span: tuple[float, float]) -> Array:
-    if model.glv_form:  # a species in a total has no growth of its own, and no effect on itself
-        r, A = model.glv_form
-        if np.count_nonzero((r == 0) & (A.diagonal() == 0)) < 2:
-            return np.empty((0, start.size))
-        model = FunctionModel(model.rhs, model.names)  # a GLV does not look for its own
-    return conserved_totals(model, start, span)
-
-
 def _constants(model: Model, at_rest: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Tell K' = 0 from a population whose growth rate happens to be zero, as in r*N."""
     if formulas := model.write_formulas(list(model.parameters)):
@@ -79,11 +70,8 @@ def _constants(model: Model, at_rest: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def _broken_sum(weights: Array, names: tuple[str, ...]) -> ValueError:
-    members = np.flatnonzero(weights)
-    terms = [f"{weights[i] / weights[members[0]]:+.4g}*{names[i]}" for i in members[:6]]
-    total = " ".join(f"{term[0]} {term[1:].removeprefix('1*')}" for term in terms)[2:]
     return ValueError(
-        f"The model conserves the total {total}{' + …' * (members.size > 6)}, and noise on any of "
+        f"The model conserves the total {written_sum(weights, names)}, and noise on any of "
         "these would break it. Give noise only to other variables, as in epsilon={name: 0.1}. "
         f"To shake a rate, {_AS_A_VARIABLE} For the chance that comes from counting individuals, "
         "use lv.gillespie."

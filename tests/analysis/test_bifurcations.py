@@ -208,7 +208,7 @@ def test_runs_that_never_repeat_are_reported():
         (pytest.approx(1.5), "degenerate")
     ]
     assert (diagram.cycles, diagram.chaos) == ((), ())
-    assert "No stable equilibrium, cycle or chaos was found at a = 1.6" in repr(diagram)
+    assert "No stable equilibrium, cycle or chaos was found in the box at a = 1.6" in repr(diagram)
 
 
 @pytest.mark.parametrize("total", [1, 1e6])

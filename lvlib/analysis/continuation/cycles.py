@@ -9,7 +9,7 @@ import numpy as np
 from lvlib._checks import Array
 from lvlib._progress import progress
 from lvlib.analysis.continuation.branch_equations import LEAST_PARAMETER
-from lvlib.analysis.continuation.orbits import Orbit, attractor, cycle_near
+from lvlib.analysis.continuation.orbits import Flow, Orbit, attractor, cycle_near
 from lvlib.analysis.continuation.results import Bifurcation, Branch, Chaos, Cycle
 from lvlib.analysis.continuation.trials import equilibria_at, starts, trial_values
 from lvlib.analysis.equilibria.box import Box
@@ -47,8 +47,11 @@ def attractors(
 ) -> Attractors:
     if totals.independent.size < 2:
         return Attractors((), (), ())
-    survey = _Survey(model, box, totals, branches, points)
     beside_hopf, others = trial_values(box, branches, points)
+    sizes = np.abs([*(point.value for point in points), *np.multiply(30, beside_hopf)])
+    unit = 0.1 * sizes[sizes > 0].min(initial=box.width[-1])
+    flow = Flow(model, totals, time.process_time() + _MOST_SECONDS)
+    survey = _Survey(flow, box, branches, points, unit)
     values = beside_hopf + others
     with np.errstate(all="ignore"), progress("cycles", len(values)) as report:
         for done, value in enumerate(values):
@@ -67,8 +70,8 @@ def attractors(
         if not survey.covers(value)
         and all(spectrum[0].real > 0 for _, spectrum in equilibria_at(branches, value))
     ]
-    notes = [*_notes(model.names[-1], cycles, chaos, restless)]
-    if survey.out_of_time:
+    notes = [*_notes(model.names[-1], cycles, chaos, [] if flow.out_of_time else restless)]
+    if flow.out_of_time:
         notes.append(f"The search for cycles was given up after {_MOST_SECONDS} s.")
     return Attractors(cycles, chaos, tuple(notes))
 
@@ -91,27 +94,23 @@ def _notes(
     for first, last in (band.values[[0, -1]] for band in chaos):
         yield f"Runs are chaotic from about {name} = {first:.3g} to {last:.3g}."
     if restless:
-        yield f"No stable equilibrium, cycle or chaos was found at {listed(restless)}."
+        yield f"No stable equilibrium, cycle or chaos was found in the box at {listed(restless)}."
 
 
 class _Survey:
     def __init__(
         self,
-        model: Model,
+        flow: Flow,
         box: Box,
-        totals: Totals,
         branches: Sequence[Branch],
         points: Sequence[Bifurcation],
+        unit: float,
     ) -> None:
-        self.model, self.totals, self.branches, self.points = model, totals, branches, points
+        self.unit = unit  # a change of the parameter that matters, even near zero
+        self.flow, self.branches, self.points = flow, branches, points
         self.width, least = box.width[-1], LEAST_PARAMETER * box.width[-1]
         self.span = box.low[-1] or least, box.high[-1] or -least
         self.cycles, self.chaos = list[tuple[list[Orbit], tuple[str, str]]](), list[Orbit]()
-        self._deadline = time.process_time() + _MOST_SECONDS
-
-    @property
-    def out_of_time(self) -> bool:
-        return time.process_time() > self._deadline
 
     def covers(self, value: float) -> bool:
         cycles = any(band[0].value <= value <= band[-1].value for band, _ in self.cycles)
@@ -130,9 +129,9 @@ class _Survey:
         waiting = [(state, turn)]
         for state, turn in waiting:  # the list grows as it is read
             inside = self.span[0] <= state[-1] <= self.span[1]
-            if self.out_of_time or not inside or self._near_chaos(state[-1], 0.4):
+            if self.flow.out_of_time or not inside or self._near_chaos(state[-1], 0.4):
                 continue
-            if (orbit := attractor(self.model, self.totals, state, turn)) is None:
+            if (orbit := attractor(self.flow, state, turn)) is None:
                 continue
             if orbit.is_chaos:
                 self.chaos.append(orbit)
@@ -145,7 +144,7 @@ class _Survey:
                 for end, way, reason in [(band[0], -1, first), (band[-1], 1, last)]:
                     near = max(0.08 * (band[-1].value - band[0].value), 0.01 * self._stride(end))
                     for gap in sorted({min(near, self._stride(end)), self._stride(end)}):
-                        if reason in ENDS:
+                        if reason in ENDS and not _is_too_slow(band):
                             waiting.append((self._nudged(end, end.value + way * gap), end.period))
 
     def _stride(self, orbit: Orbit) -> float:
@@ -159,13 +158,12 @@ class _Survey:
         """Shake a state off an unstable cycle, and let in a trace of each absent species."""
         x = orbit.state[:-1]
         sizes = np.where(x != 0, 1e-2 * x, 1e-4 * np.abs(orbit.high[:-1]).max())
-        change = (sizes * np.linspace(1, 0.3, x.size))[self.totals.independent]
-        return np.append(x + self.totals.moves @ change, value)
+        change = (sizes * np.linspace(1, 0.3, x.size))[self.flow.totals.independent]
+        return np.append(x + self.flow.totals.moves @ change, value)
 
     def _scale(self, orbit: Orbit) -> float:
         """Return a change of the parameter that counts as large here."""
-        sizes = [abs(point.value) for point in self.points if point.value]
-        return float(min(abs(orbit.value) + 0.1 * min([*sizes, self.width]), self.width))
+        return float(min(abs(orbit.value) + self.unit, self.width))
 
     def _is_known(self, orbit: Orbit) -> bool:
         for band, _ in self.cycles:
@@ -176,7 +174,7 @@ class _Survey:
                 nearest = min(solved, key=lambda each: abs(each.value - orbit.value))
                 if orbit.distance(nearest) < 0.03:
                     return True
-                own = cycle_near(self.model, self.totals, nearest.at(orbit.value), nearest.period)
+                own = cycle_near(self.flow, nearest.at(orbit.value), nearest.period)
                 if orbit.distance(own or nearest) < (0.01 if own and own.is_stable_cycle else 0.9):
                     return True
         return False
@@ -185,15 +183,14 @@ class _Survey:
         """Return the cycles from this one to an end of its band, and why it ends there."""
         band, edge, step, growth = [orbit], self.span[way > 0], 0.03 * self._scale(orbit), 1.5
         while (here := band[-1]).value != edge:
-            slowing = here.period / min(each.period for each in band)
-            if self.out_of_time or slowing > _MOST_SLOWING or len(band) > 300:
+            if self.flow.out_of_time or _is_too_slow(band) or len(band) > 300:
                 return band, "lost"
             if hopf := self._hopf_ahead(band, way):
                 z = np.append(hopf.x, hopf.value)
                 return [*band, Orbit(z, hopf.period or here.period, z, z)], "hopf"
             step = min(step, self.width / _STEPS, 0.25 * self._scale(here))
             value = float(np.clip(here.value + way * step, *self.span))
-            there = cycle_near(self.model, self.totals, *_predicted(band, value))
+            there = cycle_near(self.flow, *_predicted(band, value))
             if there and there.is_stable_cycle and there.distance(here) < 0.4:
                 band.append(there)
                 step, growth = step * growth, 1.5
@@ -202,7 +199,7 @@ class _Survey:
             elif reason := self._by_multiplier(band, there):
                 return band, reason
             else:  # it may only grow suddenly, as a canard does
-                there = attractor(self.model, self.totals, here.at(value), here.period)
+                there = attractor(self.flow, here.at(value), here.period)
                 if not (there and there.is_stable_cycle) or self._is_known(there):
                     return band, self._by_period(band)
                 band.append(there)
@@ -232,7 +229,7 @@ class _Survey:
             return ""
         if abs(multiplier.imag) > 1e-3:
             return "torus"
-        half = cycle_near(self.model, self.totals, last.state, last.period / 2)
+        half = cycle_near(self.flow, last.state, last.period / 2)
         if multiplier.real < 0 or (half and abs(half.multiplier + 1) < 0.2):
             return "period doubling"
         fading = (last.low >= 0) & (last.high < 0.02 * np.max([each.high for each in band], axis=0))
@@ -258,8 +255,13 @@ class _Survey:
         ):
             return "infinite period"
         return (
-            "fold" if self.totals.independent.size == 2 else "lost"
+            "fold" if self.flow.totals.independent.size == 2 else "lost"
         )  # in a plane, nothing else is left
+
+
+def _is_too_slow(band: list[Orbit]) -> bool:
+    periods = [orbit.period for orbit in band]
+    return max(periods) > _MOST_SLOWING * min(periods)
 
 
 def _is_saddle(spectrum: Spectrum) -> bool:

@@ -1,5 +1,6 @@
 """Find where a run ends up, and solve for a cycle as a fixed point of its return map."""
 
+import time
 import warnings
 from itertools import pairwise
 from typing import NamedTuple
@@ -58,9 +59,20 @@ class Orbit(NamedTuple):
         return float(max(shares[:-1].max(), abs(np.log(self.period / other.period))))
 
 
-def _run(model: Model, state: Array, t: Array, rtol: float = _RTOL) -> Trajectory:
-    with warnings.catch_warnings(action="ignore"):
-        return simulate(model, state, t, rtol)
+class Flow(NamedTuple):
+    model: Model
+    totals: Totals
+    deadline: float  # in processor time, since a stiff model's runs can be very slow
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.process_time() > self.deadline
+
+    def run(self, state: Array, t: Array, rtol: float = _RTOL) -> Trajectory:
+        if self.out_of_time:
+            raise ValueError
+        with warnings.catch_warnings(action="ignore"):
+            return simulate(self.model, state, t, rtol)
 
 
 class _ReturnMap:
@@ -69,26 +81,26 @@ class _ReturnMap:
     Positive variables are measured in their logarithms, which resolve a deep trough.
     """
 
-    def __init__(self, model: Model, totals: Totals, state: Array, period: float) -> None:
-        self.model, self.totals, self.state, self.period = model, totals, state, period
-        self.run = run = _run(model, state, period * _TIMES)
-        seen = run.x[:, totals.independent].any(axis=0)
-        self.absent, self.present = totals.independent[~seen], totals.independent[seen]
+    def __init__(self, flow: Flow, state: Array, period: float) -> None:
+        self.flow, self.totals, self.state, self.period = flow, flow.totals, state, period
+        self.run = run = flow.run(state, period * _TIMES)
+        seen = run.x[:, flow.totals.independent].any(axis=0)
+        self.absent, self.present = flow.totals.independent[~seen], flow.totals.independent[seen]
         self.positive = np.isfinite(run.log_x[:, self.present]).all(axis=0)
         path = self.coordinates(run)
         self.start, self.swings = path[0], np.ptp(path, axis=0)
         linear_units = self.swings + 0.01 * np.abs(self.start)
         self.units = np.where(self.positive, np.clip(self.swings, 0.01, 1), linear_units)
-        flow = self._flow(state[None])[0]
-        self.normal, *across = np.linalg.svd(flow[None])[2]
-        self.normal *= np.sign(self.normal @ flow)
-        self.across = np.reshape(across, (-1, flow.size))
+        velocity = self._velocities(state[None])[0]
+        self.normal, *across = np.linalg.svd(velocity[None])[2]
+        self.normal *= np.sign(self.normal @ velocity)
+        self.across = np.reshape(across, (-1, velocity.size))
 
     def coordinates(self, run: Trajectory) -> Array:
         return np.where(self.positive, run.log_x[:, self.present], run.x[:, self.present])
 
-    def _flow(self, states: Array) -> Array:
-        rates = self.model.rhs_of_many(np.zeros(len(states)), states)[:, self.present]
+    def _velocities(self, states: Array) -> Array:
+        rates = self.flow.model.rhs_of_many(np.zeros(len(states)), states)[:, self.present]
         return np.asarray(rates / np.where(self.positive, states[:, self.present], 1) / self.units)
 
     def state_at(self, u: Array) -> Array:
@@ -107,7 +119,9 @@ class _ReturnMap:
         share = (height[k] / (height[k] - height[k + 1]))[:, None]
         durations, chords = np.diff(self.run.t)[k], path[k + 1] - path[k]
         # A cubic through both ends of each step, and then along its chord onto the plane.
-        first, last = (self._flow(self.run.x[i]) * durations[:, None] - chords for i in (k, k + 1))
+        first, last = (
+            self._velocities(self.run.x[i]) * durations[:, None] - chords for i in (k, k + 1)
+        )
         bend = share * (1 - share) * ((1 - share) * first - share * last)
         lengths = np.linalg.norm(chords, axis=1)
         bend[~(lengths < 0.3)] = 0
@@ -119,7 +133,7 @@ class _ReturnMap:
         """Return where the run from `u` comes back. Raises ValueError if it does not."""
         for _ in range(6):
             if again:
-                self.run = _run(self.model, self.state_at(u), self.period * _TIMES)
+                self.run = self.flow.run(self.state_at(u), self.period * _TIMES)
             times, places, lengths = self.crossings()
             misses = np.linalg.norm(places - u, axis=1) / (1 + lengths)
             misses[times < 0.6 * self.period] = np.inf
@@ -133,16 +147,15 @@ class _ReturnMap:
     def invasion_multipliers(self, state: Array) -> Spectrum:
         traces = [state + _TRACE * (np.arange(state.size) == i) for i in self.absent]
         ends = [
-            _run(self.model, trace, np.array([0, self.period])).x[-1, self.absent]
-            for trace in traces
+            self.flow.run(trace, np.array([0, self.period])).x[-1, self.absent] for trace in traces
         ]
         return np.linalg.eigvals(np.reshape(ends, (len(ends),) * 2) / _TRACE).astype(complex)
 
 
-def cycle_near(model: Model, totals: Totals, state: Array, period: float) -> Orbit | None:
+def cycle_near(flow: Flow, state: Array, period: float) -> Orbit | None:
     """Return the cycle that Newton's method finds from a state, stable or not."""
     try:
-        return _solved(_ReturnMap(model, totals, state, period))
+        return _solved(_ReturnMap(flow, state, period))
     except (ArithmeticError, ValueError):  # a trial run diverged, or never came back
         return None
 
@@ -169,19 +182,19 @@ def _solved(section: _ReturnMap) -> Orbit | None:
 
 
 def _described(section: _ReturnMap, slopes: Array) -> Orbit | None:
-    model, period, run = section.model, section.period, section.run
+    flow, period, run = section.flow, section.period, section.run
     if np.all(
         np.ptp(section.coordinates(run), axis=0) <= 0.1 * section.swings + 1e-5 * section.units
     ):
         return None  # it has shrunk onto an equilibrium
     parts = period / np.arange(_MOST_TURNS, 1, -1)
-    run = _run(model, run.x[0], np.union1d(_evenly_along(run, period), parts))
+    run = flow.run(run.x[0], np.union1d(_evenly_along(run, period), parts))
     path = section.coordinates(run) / section.units
     closed = np.abs(path[run.t.searchsorted(parts)] - path[0]).max(axis=1) < 1e-3
     if closed.any():  # it has gone round more than once
-        return cycle_near(model, section.totals, run.x[0], parts[closed][0])
+        return cycle_near(flow, run.x[0], parts[closed][0])
     multipliers = np.append(np.linalg.eigvals(slopes), section.invasion_multipliers(run.x[0]))
-    state = run.x[_safest(run.log_x[:, section.present[section.positive]])]
+    state = run.x[_best_start(run.t, run.x)]
     low, high = run.x.min(axis=0), run.x.max(axis=0)
     return Orbit(state, period, low, high, multipliers[np.abs(multipliers).argmax()])
 
@@ -197,19 +210,23 @@ def _evenly_along(run: Trajectory, period: float) -> Array:
     return np.interp(np.linspace(0, along[-1], 600), along, t)
 
 
-def _safest(logs: Array) -> int:
-    """Return the first row in which no species is far rarer than it need be, to start from."""
-    depth = (logs - logs.max(axis=0)).min(axis=1, initial=0)
+def _best_start(t: Array, x: Array) -> int:
+    """Return the first row with no species far rarer than it need be, and not in a sudden jump."""
+    with np.errstate(all="ignore"):
+        logs = np.log(x[:, x.min(axis=0) > 0])
+        speed = np.abs(np.diff(x, axis=0) / (np.ptp(x, axis=0) + 1e-300)).max(axis=1) / np.diff(t)
+    depth = (logs - logs.max(axis=0)).min(axis=1, initial=0)[:-1]
+    depth[~(speed * (t[-1] - t[0]) < 20)] -= 30
     return 0 if depth[0] > depth.max() - 2 else int(depth.argmax())
 
 
-def attractor(model: Model, totals: Totals, state: Array, turn: float) -> Orbit | None:
+def attractor(flow: Flow, state: Array, turn: float) -> Orbit | None:
     """Run for longer and longer, until a stable cycle or chaos shows. `turn` is a typical time."""
     longest, peaks, last = 3e4 * turn, np.abs(state), None
     for attempt in range(_ROUNDS):
         t = turn * _TURNS * np.append(0, 2**attempt / 2 + np.linspace(0, 1, _SAMPLES))
         try:
-            run = _run(model, state, t, 1e-6)
+            run = flow.run(state, t, 1e-6)
         except (ArithmeticError, ValueError):
             return None
         t, x = t[1:], run.x[1:]
@@ -227,7 +244,7 @@ def attractor(model: Model, totals: Totals, state: Array, turn: float) -> Orbit 
             turn *= 6
         else:
             turn = float(t[returns[-1]] - t[returns[0]]) / (returns.size - 1)
-            found = _repeating(model, totals, t, x, returns)
+            found = _repeating(flow, t, x, returns)
             if found:
                 return found if found.is_stable_cycle else None
             stretch = Orbit(state, turn, low, high, is_chaos=True)
@@ -235,7 +252,7 @@ def attractor(model: Model, totals: Totals, state: Array, turn: float) -> Orbit 
                 attempt > 2
                 and last
                 and stretch.distance(last) < 0.3
-                and _is_sensitive(model, stretch)
+                and _is_sensitive(flow, stretch)
             ):
                 return stretch
             last = stretch
@@ -250,9 +267,7 @@ def _returns(values: Array) -> NDArray[np.intp]:
     return np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
 
 
-def _repeating(
-    model: Model, totals: Totals, t: Array, x: Array, returns: NDArray[np.intp]
-) -> Orbit | None:
+def _repeating(flow: Flow, t: Array, x: Array, returns: NDArray[np.intp]) -> Orbit | None:
     """Try for a cycle with the fewest turns after which the run nearly repeats itself."""
     sizes = np.ptp(x, axis=0) + 1e-3 * np.abs(x).max(axis=0) + 1e-300
     turns = np.array([np.ptp(x[a:b], axis=0) for a, b in pairwise(returns)]) / sizes
@@ -260,19 +275,19 @@ def _repeating(
     for lag in range(1, min(_MOST_TURNS, len(turns) // 2) + 1):
         if tried < 2 and np.abs(turns[lag:] - turns[:-lag])[-2 * lag :].max() < 0.1:
             first, last = returns[-1 - lag], returns[-1]
-            phase = first + _safest(np.log(x[first:last, x.min(axis=0) > 0]))
-            found, tried = cycle_near(model, totals, x[phase], t[last] - t[first]), tried + 1
+            phase = first + _best_start(t[first:last], x[first:last])
+            found, tried = cycle_near(flow, x[phase], t[last] - t[first]), tried + 1
             if found and (found.is_stable_cycle or found.is_neutral):
                 return found
     return None
 
 
-def _is_sensitive(model: Model, stretch: Orbit) -> bool:
+def _is_sensitive(flow: Flow, stretch: Orbit) -> bool:
     """Say whether two runs that begin a billionth apart come to differ, and both keep going."""
     t, widths = stretch.period * np.linspace(0, 300, 3001), stretch.high - stretch.low
     nudged = stretch.state * (1 + 1e-9 * (widths > 0) * np.cos(np.arange(widths.size)))
     try:
-        first, second = (_run(model, start, t).x[-500:] for start in (stretch.state, nudged))
+        first, second = (flow.run(start, t).x[-500:] for start in (stretch.state, nudged))
     except (ArithmeticError, ValueError):
         return False
     moving = widths > 1e-4 * np.abs(stretch.high)

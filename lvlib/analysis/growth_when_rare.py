@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvlib._checks import Array
+from lvlib._text import listed_names
 from lvlib.analysis.equilibria.at_rest import changes_with_time, sharpened
 from lvlib.analysis.equilibria.newton import newton
 from lvlib.analysis.equilibria.stability import judge_possible_moves, linearised
 from lvlib.analysis.equilibria.totals import Totals, commonest, with_shares
 from lvlib.analysis.lyapunov import stretches
 from lvlib.models.base import Linearisation, Model, Point
-from lvlib.models.conservation import conserved_totals
+from lvlib.models.conservation import conserved_totals, rates_at
 from lvlib.solvers.ode import simulate
 from lvlib.solvers.trajectory import Trajectory
 
@@ -22,6 +23,7 @@ _PIECES = 1999  # a prime, so that they are unlikely to keep step with a cycle
 _MOST_DOUBLINGS = 10
 _NUDGE = 0.01
 _ACCURACY = 0.01
+_TRACE = 1e-100
 
 
 class Growth(NamedTuple):
@@ -35,7 +37,9 @@ def rate_at_rest(model: Model, point: Point, newcomer: int, t_max: float = 0) ->
     x, linear = point.x, model.exact_linearisation(point) or linearised(model, point)
     stages = _stages_of(newcomer, linear.jacobian, x == 0)
     rate = float(linear.invasion_rates[newcomer])
-    if stages.size > 1 and np.isfinite(rate):
+    if (partners := _partners(model, x, newcomer)).size and np.isfinite(rate):
+        rate = _rate_of_partners(model, x, partners)
+    elif stages.size > 1 and np.isfinite(rate):
         rate = float(np.linalg.eigvals(linear.jacobian[np.ix_(stages, stages)]).real.max())
     if np.isinf(rate) or (escape := _way_out(model, x, linear)) is None:
         return Growth(rate, np.zeros(x.size, dtype=bool))
@@ -53,6 +57,46 @@ def rate_at_rest(model: Model, point: Point, newcomer: int, t_max: float = 0) ->
             )
     # The mean abundances of a GLV's survivors are those of their equilibrium.
     return first._replace(rate=rate) if model.glv_form and not first.lost.any() else first
+
+
+def _partners(model: Model, x: Array, newcomer: int, t: float = 0) -> NDArray[np.intp]:
+    """Return the newcomer's stages if their effects do not add up, as those of two sexes do not."""
+    absent = np.flatnonzero(x == 0)
+    if absent.size < 2 or model.has_per_head_rates:
+        return absent[:0]
+    traces = np.zeros((absent.size, x.size))
+    traces[range(absent.size), absent] = _TRACE
+    states = x + np.vstack([traces, traces.sum(axis=0) - traces, traces.sum(axis=0)])
+    rates = np.nan_to_num(rates_at(model, states, np.full(len(states), t))[:, absent] / _TRACE)
+    alone, without, together = rates[: absent.size], rates[absent.size : -1], rates[-1]
+    doubt = 1e-6 * np.abs(rates).max(axis=0)
+    feeds = (together - without > doubt) | (alone > doubt)
+    stages = _stages_of(int(absent.searchsorted(newcomer)), feeds, np.ones(absent.size, bool))
+    adds_up = np.all((np.abs(alone.sum(axis=0) - together) <= doubt)[stages])
+    return absent[:0] if adds_up or stages.size == 1 else absent[stages]
+
+
+def _rate_of_partners(model: Model, x: Array, partners: NDArray[np.intp]) -> float:
+    """Let their ratios settle while they are kept rare."""
+
+    def rates(ratios: Array) -> Array:
+        state = x.copy()
+        state[partners] = _TRACE * ratios / ratios.sum()
+        return model.rhs(0, state)[partners] / _TRACE
+
+    def turning(t: float, ratios: Array) -> Array:
+        return np.asarray((now := rates(ratios)) - now.sum() * ratios / ratios.sum())
+
+    even = np.full(partners.size, 1 / partners.size)
+    pace = max(np.abs(rates(even + 9 * axis)).max() for axis in np.eye(partners.size))
+    run = simulate(turning, even, np.array([0, 5e3, 1e4]) / pace)
+    earlier, rate = (float(rates(ratios).sum()) for ratios in run.x[1:])
+    if abs(rate - earlier) > 1e-6 * pace:
+        raise ValueError(
+            f"The ratios of {listed_names(model.names, partners.tolist())} do not settle while "
+            "they are rare, so they have no one rate of growth."
+        )
+    return rate
 
 
 def _way_out(model: Model, x: Array, linear: Linearisation) -> tuple[complex, Array] | None:
@@ -95,7 +139,7 @@ def mean_rate(model: Model, start: Array, newcomer: int, t_max: float) -> Growth
         run = simulate(model, start, np.append(np.linspace(0, t[0], 200, endpoint=False), t), 1e-6)
         if run.x[:, newcomer].any():
             raise never_rare(model, newcomer)
-        lost, settled = _fates(run, matter)
+        lost, settled = _fates(run, matter, steady)
         if steady and (point := _rest_near(model, run.x[-_PIECES:] * ~lost)):
             found = rate_at_rest(model, point, newcomer, 2 * span)
             return found._replace(lost=found.lost | lost)
@@ -104,6 +148,12 @@ def mean_rate(model: Model, start: Array, newcomer: int, t_max: float) -> Growth
         if model.adds_up_to_one:
             raise TypeError(
                 "The residents do not come to rest, and shares have no mean invasion rate."
+            )
+        if (partners := _partners(model, run.x[-1], newcomer, span)).size:
+            raise ValueError(
+                f"The growth of {listed_names(model.names, partners.tolist())} depends on their "
+                "ratios even when they are rare, so it is found only among residents at rest. "
+                "Add a trace of each to a run of lv.simulate, and look at the slope of its log_x."
             )
         logs = stretches(model, start, np.eye(start.size)[:, stages], 1, t)[:, 0]
         rates = np.diff(logs) / np.diff(t)
@@ -130,7 +180,7 @@ def _faded_mean(values: Array, power: int) -> float:
     return float(np.average(values, weights=bell**power))
 
 
-def _fates(run: Trajectory, matter: Marks) -> tuple[Marks, bool]:
+def _fates(run: Trajectory, matter: Marks, steady: bool) -> tuple[Marks, bool]:
     """Mark the species that have died out, and say whether all others that matter have settled."""
     logs, x = run.log_x[-_PIECES - 1 :], run.x[-_PIECES - 1 :]
     with np.errstate(all="ignore"):
@@ -140,7 +190,7 @@ def _fates(run: Trajectory, matter: Marks) -> tuple[Marks, bool]:
         peak = np.max(run.log_x, axis=0)
         lost = (logs.max(axis=0) < peak - 12) & (last.max(axis=0) < first.max(axis=0) - 1)
     early, late = first.std(axis=0), last.std(axis=0)
-    still = (late < 1e-7) | ((late < 0.5 * early) & (early < 1e-3))
+    still = (late < 1e-7) | ((late < 0.5 * early) & (early < 1e-3) & (not steady))
     swinging = (np.abs(drift) < 0.2 * late) & (np.abs(late - early) < 0.2 * late)
     return lost, bool(np.all(lost | still | swinging | ~matter))
 

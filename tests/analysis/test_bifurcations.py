@@ -287,3 +287,25 @@ def test_a_span_that_starts_at_zero():
     waning = lv.Equations("S' = w*(1 - S - I) - 0.5*S*I; I' = 0.5*S*I - 0.2*I", w=1)
     diagram = lv.bifurcations(waning, "w", (0, 0.05), within=[(0, 1)] * 2)
     assert (diagram.points, diagram.notes) == ((), ())
+
+
+@pytest.mark.parametrize("top", [3, 4, 7, 4e6])
+@pytest.mark.parametrize(
+    ("text", "low", "value"),
+    [("u' = a/(1 + v^2) - u; v' = a/(1 + u^2) - v", 0, 2), ("x' = tanh(a*x) - x", -6, 1)],
+)
+def test_a_pitchfork_is_one_point(text, low, value, top):
+    model = lv.Equations(text, a=1)
+    diagram = lv.bifurcations(model, "a", (0.5, top), within=[(low, 6)] * len(model.names))
+    assert_points(diagram, [("branch", value)])
+
+
+@pytest.mark.parametrize("wider", [1, 1e3, 1e6])
+def test_a_reactor_in_kelvins(wider):
+    text = "k = 7.2e10*exp(-8750/T); C' = 1 - C - k*C; T' = 350 - T + 209.2*k*C + 2.092*(Tc - T)"
+    span, box = (280, 330 * wider), [(0, wider), (250, 600 * wider)]
+    points = lv.bifurcations(lv.Equations(text, Tc=300), "Tc", span, within=box).points
+    T = np.linspace(330, 370, 40_001)
+    along = T - (350 - T + 209.2 / (1 + np.exp(8750 / T) / 7.2e10)) / 2.092
+    assert [point.kind for point in points] == ["fold", "fold", "hopf"]
+    assert_allclose([point.value for point in points[:2]], [along.min(), along.max()])

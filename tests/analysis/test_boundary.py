@@ -170,3 +170,14 @@ def test_an_invasion_rate_that_is_not_finite_is_no_large_number():
     found = lv.all_equilibria(model, within=[(0, 1.2)] * 2)
     assert_allclose([r.equilibrium for r in found], [[0, 0], [1, 0], [0.5, 0.5]])
     assert found[0].invasion_rates.tolist() == [1, -np.inf]
+
+
+def test_an_equilibrium_on_an_edge_is_not_lost_to_rounding():
+    assert len(lv.all_equilibria(lv.Equations("x' = sin(x)"), within=(0, 4 * np.pi))) == 5
+    assert len(lv.all_equilibria(lv.Equations("x' = 0.1*3 - x"), within=(0, 0.3))) == 1
+
+
+@pytest.mark.parametrize(("low", "verdict"), [(0, "stable"), (-1, "marginal")])
+def test_a_corner_at_zero_counts_if_the_box_has_both_sides(low, verdict):
+    (report,) = lv.all_equilibria(lv.Equations("x' = -abs(x)"), within=(low, 1))
+    assert report.verdict == verdict

@@ -77,3 +77,19 @@ def test_a_glv_that_cycles_has_the_rate_of_its_equilibrium():
         lv.GLV([1.8, 2.2, 4.6], A), r=1, row=[-0.3] * 3, column=[0] * 3, diagonal=-1
     )
     assert lv.invasion_rate(model) == pytest.approx(0.1, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("births", "expected"),
+    [("3*F*M/(F + M)", 0.5), ("2*min(F, M)", 1), ("2*sqrt(F*M)", 1), ("F*M", -1)],
+)
+def test_two_sexes_invade_together(births, expected):
+    model = lv.Equations(f"x' = x*(1 - x); F' = x*{births} - F; M' = x*{births} - M")
+    assert lv.invasion_rate(model, "F", at=[1, 0, 0]) == pytest.approx(expected)
+    assert lv.invasion_rate(model, "F", at=[0.1, 0, 0], t_max=9) == pytest.approx(expected)
+
+
+def test_two_sexes_among_seasons_are_refused():
+    model = lv.Equations("b = (2 + sin(t))*min(F, M); F' = b - F; M' = b - M")
+    with pytest.raises(ValueError, match="depends on their ratios"):
+        lv.invasion_rate(model, at=[0, 0], t_max=100)

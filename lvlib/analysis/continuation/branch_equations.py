@@ -81,8 +81,11 @@ class BranchEquations:
         floors[-1] *= 1e-4 * (rungs[-1] < _LADDER.size)
         return np.abs(z) + floors + self.least, terms
 
-    def eigenvalues(self, stops: Sequence[Stop]) -> Spectrum:
-        """Return those of the moves that keep the totals, with the largest real part first."""
+    def eigenvalues(self, stops: Sequence[Stop]) -> tuple[Spectrum, Array]:
+        """Return those of the moves that keep the totals, with the largest real part first.
+
+        Then come the real parts, with a zero wherever rounding could decide the sign.
+        """
         conditions, states = self.conditions, self.whole(np.array([stop.z for stop in stops]))
         results = conditions.with_slopes.at(np.zeros(len(stops)), states)
         values, slopes, _ = conditions.parts(results)
@@ -95,4 +98,11 @@ class BranchEquations:
         known = np.isfinite(jacobians).all(axis=(1, 2)) & self._smooth
         found = np.full(jacobians.shape[:2], np.nan, dtype=complex)
         found[known] = np.sort_complex(np.linalg.eigvals(jacobians[known]))[:, ::-1]
-        return found
+        least, greatest = (
+            conditions.parts(side)[1] for side in bounds(conditions.with_slopes, states, states)
+        )
+        rounding = (greatest - least).diagonal(axis1=1, axis2=2) * np.where(per_head, np.abs(x), 1)
+        doubt = 1e-14 * np.abs(found).max(axis=1, initial=0)
+        doubt += 100 * np.where(rounding < np.inf, rounding, 0).max(axis=1)
+        unsure = np.abs(found.real) < doubt[:, None] + 1e-9 * np.abs(found.imag)
+        return found, np.where(unsure, 0, found.real)

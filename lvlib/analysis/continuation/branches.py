@@ -51,12 +51,12 @@ def follow_all(model: Freed, box: Box, totals: Totals) -> tuple[list[Path], list
     ends = np.array(box)
     ends[:, -1] += LEAST_PARAMETER * box.width[-1] * (ends[:, -1] == 0) * [1, -1]
     conditions = Conditions(model.write_formulas(), Box(*ends), totals)
-    seeds, notes = _seeds(model, conditions)
+    seeds, landmarks, notes = _seeds(model, conditions)
     paths, singular = list[Path](), list[Array]()
     while len(seeds) and len(paths) < _MOST_BRANCHES:
         seed, seeds = seeds[0], seeds[1:]
         equations = BranchEquations(model, conditions, seed)
-        follower = Follower(equations, equations.box)
+        follower = Follower(equations, equations.box, landmarks[:, equations.free])
         rough = follower.stop_at(seed[equations.free])
         if rough is None or not _is_a_curve(rough):
             singular.append(seed)
@@ -78,7 +78,7 @@ def follow_all(model: Freed, box: Box, totals: Totals) -> tuple[list[Path], list
                 continue
             stations = Surveyor(equations, follower).stations(stops)
             paths.append(path := Path(equations, follower, stations, lost))
-            crossings = (stop for stop, _, kind in stations if kind == "branch")
+            crossings = (station.stop for station in stations if station.kind == "branch")
             seeds = np.vstack([seeds, *(_round(model, equations, stop) for stop in crossings)])
             seeds = seeds[~path.holds(seeds)]
     if len(seeds):
@@ -94,7 +94,8 @@ def _has_families(model: Freed, totals: Totals, box: Box, seeds: list[Array]) ->
     return any(z is not None and with_error(model, z, held).family for z in exact)
 
 
-def _seeds(model: Freed, conditions: Conditions) -> tuple[Array, list[str]]:
+def _seeds(model: Freed, conditions: Conditions) -> tuple[Array, Array, list[str]]:
+    """Return equilibria, the places of the singular points, and a note on what was not searched."""
     box, faces = conditions.box, []
     for i in range(box.low.size)[::-1]:
         for end, inwards in [(box.low[i], 1), (box.high[i], -1)]:
@@ -105,8 +106,9 @@ def _seeds(model: Freed, conditions: Conditions) -> tuple[Array, list[str]]:
     seeds = [
         np.reshape([point.x for point in distinct_points(model, box, solved)], (-1, box.low.size))
     ]
-    regions = clusters(unclear, box) + clusters(singular, box)
-    starts, notes = [starts_in(boxes, 12) for boxes in regions], []
+    regions = clusters(singular, box)
+    landmarks = np.reshape([boxes.mean(axis=(0, 1)) for boxes in regions], (-1, box.low.size))
+    starts, notes = [starts_in(boxes, 12) for boxes in clusters(unclear, box) + regions], []
     if len(left := np.vstack([unfinished, unsearched])):
         starts += [starts_in(left, 400), starts_in(np.array([box]), 400)]
         region = written_region(as_region(left, model.names, box))
@@ -114,7 +116,11 @@ def _seeds(model: Freed, conditions: Conditions) -> tuple[Array, list[str]]:
     if starts:
         seeds.append(rough_equilibria(model, box, np.vstack(starts), conditions.totals))
     found = np.vstack(seeds)
-    return found[np.argsort(np.count_nonzero(found[:, :-1], axis=1), kind="stable")], notes
+    return (
+        found[np.argsort(np.count_nonzero(found[:, :-1], axis=1), kind="stable")],
+        landmarks,
+        notes,
+    )
 
 
 def _is_a_curve(stop: Stop) -> bool:

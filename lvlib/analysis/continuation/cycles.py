@@ -188,13 +188,13 @@ class _Survey:
             if hopf := self._hopf_ahead(band, way):
                 z = np.append(hopf.x, hopf.value)
                 return [*band, Orbit(z, hopf.period or here.period, z, z)], "hopf"
-            step = min(step, self.width / _STEPS, 0.25 * self._scale(here))
+            step = min(step, self.width / _STEPS, 0.25 * (scale := self._scale(here)))
             value = float(np.clip(here.value + way * step, *self.span))
             there = cycle_near(self.flow, *_predicted(band, value))
             if there and there.is_stable_cycle and there.distance(here) < 0.4:
                 band.append(there)
                 step, growth = step * growth, 1.5
-            elif step > _PRECISION * self._scale(here):
+            elif step > _PRECISION * min(scale, 10 * abs(here.value - orbit.value) + 0.01 * scale):
                 step, growth = abs(value - here.value) / 2, 0.7
             elif reason := self._by_multiplier(band, there):
                 return band, reason
@@ -225,7 +225,7 @@ class _Survey:
         last = band[-1]
         goes_on = beyond is not None and beyond.distance(last) < 0.1
         multiplier = beyond.multiplier if beyond and goes_on else last.multiplier
-        if abs(multiplier) < 0.8:
+        if abs(multiplier) < 0.8 or (not goes_on and self._by_period(band) == "infinite period"):
             return ""
         if abs(multiplier.imag) > 1e-3:
             return "torus"
@@ -240,6 +240,8 @@ class _Survey:
         last, earlier, scale = band[-1], band[max(len(band) - 3, 0)], self._scale(band[-1])
         if not abs(np.log(last.period / earlier.period) / (last.value - earlier.value)) * scale > 5:
             return "lost"
+        if last.period > 10 * min(each.period for each in band):
+            return "infinite period"
         margin = 0.05 * (last.high - last.low)[:-1]
         obstacles = [
             x for x, spectrum in equilibria_at(self.branches, last.value) if _is_saddle(spectrum)

@@ -15,7 +15,6 @@ from lvlib.analysis.continuation.branches import Path, follow_all
 from lvlib.analysis.continuation.cycles import Attractors, attractors
 from lvlib.analysis.continuation.follower import Stop
 from lvlib.analysis.continuation.hopf import criticality_and_period
-from lvlib.analysis.continuation.points import real_parts
 from lvlib.analysis.continuation.results import Bifurcation, Branch, Chaos, Cycle
 from lvlib.analysis.equilibria.box import Box, Ranges, checked_range, model_and_box
 from lvlib.analysis.equilibria.totals import Totals, commonest, with_shares
@@ -254,20 +253,28 @@ def _cleaned(path: Path, stop: Stop) -> Array:
 def _as_branch(path: Path) -> Branch:
     z = np.array([_cleaned(path, station.stop) for station in path.stations])
     eigenvalues = np.array([station.eigenvalues for station in path.stations])
-    eigenvalues.real = real_parts(eigenvalues)
+    eigenvalues.real = [station.real_parts for station in path.stations]
     return Branch(z[:, -1], z[:, :-1], eigenvalues)
 
 
 def _bifurcations_on(paths: list[Path], box: Box) -> list[tuple[str, Array]]:
     """Where two branches cross, each reports it. A pitchfork's side may take it for a fold."""
-    found = [(kind, path, stop) for path in paths for stop, _, kind in path.stations if kind]
+    found = [(each.kind, path, each.stop) for path in paths for each in path.stations if each.kind]
+    # The branch that runs most along the parameter places a crossing best.
+    found.sort(key=lambda each: (each[0], -abs(each[2].tangent / each[2].sizes)[-1]))
     kept: list[tuple[str, Array]] = []
-    for kind, path, stop in sorted(found, key=lambda each: each[0]):
+    for kind, path, stop in found:
         z = _cleaned(path, stop)
         reach = 1e-6 * path.equations.whole(stop.sizes) + 1e-13 * box.width
-        rivals = [other for its_kind, other in kept if (its_kind == "hopf") == (kind == "hopf")]
+        side = reach * np.append(np.full(z.size - 1, 1e3), 0.01)  # of a pitchfork, which is flat
+        repeats = (
+            np.all(np.abs(z - other) <= reach)
+            or (its_kind == "branch" and np.all(np.abs(z - other) <= side))
+            for its_kind, other in kept
+            if (its_kind == "hopf") == (kind == "hopf")
+        )
         inside = box.low[-1] + 20 * reach[-1] < z[-1] < box.high[-1] - 20 * reach[-1]
-        if inside and all(np.any(np.abs(z - other) > reach) for other in rivals):
+        if inside and not any(repeats):
             kept.append((kind, z))
     return kept
 

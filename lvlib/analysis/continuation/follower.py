@@ -48,8 +48,9 @@ class Stop(NamedTuple):
 
 
 class Follower:
-    def __init__(self, equations: Equations, box: Box) -> None:
-        self.equations, self.box = equations, box
+    def __init__(self, equations: Equations, box: Box, landmarks: Array) -> None:
+        """No step passes over one of the `landmarks`, where the curve may do something small."""
+        self.equations, self.box, self.landmarks = equations, box, landmarks
 
     def stop_at(self, z: Array) -> Stop | None:
         """Return a point as it is, with either of its directions."""
@@ -116,6 +117,8 @@ class Follower:
             length = min(
                 length, _LONGEST, _SHARE_OF_BOX / np.abs(here.tangent / self.box.width).max()
             )
+            distances = np.linalg.norm((self.landmarks - here.z) / here.sizes, axis=1)
+            length = min(length, max(0.7 * distances.min(initial=np.inf), 3 * _CROSSING))
             home = (first.z - here.z) / here.sizes
             closing = length > home @ (here.tangent / here.sizes) > 0.99 * _length(home)
             if closing and len(stops) > 2 and _follows(here, first):
@@ -132,7 +135,8 @@ class Follower:
                 continue
             # Creep up to a crossing, or a step could land on the other curve.
             kept = there.determinant(here) / (here.determinant(here) or np.nan)
-            if length > _CROSSING and not kept > 0.2:
+            change = (there.slopes - here.slopes) * here.sizes / _row_sizes(here.slopes, here.sizes)
+            if length > _CROSSING and not (kept > 0.2 and np.all(np.abs(change) < 1)):
                 length /= 2
                 continue
             stops.append(here := there)

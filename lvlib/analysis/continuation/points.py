@@ -19,14 +19,8 @@ class Station(NamedTuple):
 
     stop: Stop
     eigenvalues: Spectrum
+    real_parts: Array  # zero where the sign is in doubt
     kind: str = ""
-
-
-def real_parts(eigenvalues: Spectrum) -> Array:
-    """Return them with a zero wherever rounding could decide the sign, as at a neutral centre."""
-    largest = np.abs(eigenvalues).max(axis=-1, keepdims=True, initial=0)
-    doubt = 1e-14 * largest + 1e-9 * np.abs(eigenvalues.imag)
-    return np.where(np.abs(eigenvalues.real) < doubt, 0, eigenvalues.real)
 
 
 class Surveyor:
@@ -35,8 +29,8 @@ class Surveyor:
 
     def stations(self, stops: list[Stop]) -> list[Station]:
         """Return the stops of a branch, with more added at its bifurcations."""
-        path = self._refined(list(map(Station, stops, self.equations.eigenvalues(stops))))
-        signs = np.sign(real_parts(np.array([station.eigenvalues for station in path])))
+        path = self._refined(list(map(Station, stops, *self.equations.eigenvalues(stops))))
+        signs = np.sign(np.array([station.real_parts for station in path]))
         added: dict[int, list[Station]] = {}
         for k, column in enumerate(np.nan_to_num(signs).T):
             for i, j in pairwise(np.flatnonzero(column).tolist()):
@@ -54,12 +48,12 @@ class Surveyor:
 
     def _between(self, a: Station, b: Station, share: float = 0.5) -> Station | None:
         stop = self.follower.between(a.stop, b.stop, share)
-        return None if stop is None else Station(stop, self.equations.eigenvalues([stop])[0])
+        return stop and next(map(Station, [stop], *self.equations.eigenvalues([stop])))
 
     def _refined(self, path: list[Station]) -> list[Station]:
         """Halve the steps beside a real part that dips towards zero: it may cross twice there."""
         for _ in range(_ROUNDS_AT_A_DIP):
-            real = real_parts(np.array([station.eigenvalues for station in path]))
+            real = np.array([station.real_parts for station in path])
             real = np.vstack([real[1:2], real, real[-2:-1]])
             before, here, after = real[:-2], real[1:-1], real[2:]
             lower, higher = np.sort([before / here, after / here], axis=0)

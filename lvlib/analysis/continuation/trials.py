@@ -59,6 +59,9 @@ def starts(
     """Yield states beside the unstable equilibria and one far away, each with a typical time."""
     equilibria, rng = equilibria_at(branches, value), np.random.default_rng(0)
     every = np.concatenate([[], *(spectrum for _, spectrum in equilibria)])
+    leading = np.array([spectrum[0] for _, spectrum in equilibria])
+    if np.any((leading.real == 0) & (leading.imag != 0)) and not np.any(leading.real < 0):
+        return  # neutral cycles
     speeds = every.imag[every.imag > 0]
     speeds = speeds if speeds.size else np.abs(every[np.abs(every) > 0])
     turn = 2 * np.pi / float(np.median(speeds)) if speeds.size else 1.0

@@ -175,17 +175,19 @@ def all_equilibria(
 
 
 def equilibria_in(model: Model, box: Box, x0: Values | None) -> Equilibria:
-    if model.glv_form and box.low.min() >= 0 and x0 is None:
+    if model.glv_form and not box.has_negatives and x0 is None:
         return Equilibria(each for each in all_equilibria(model) if box.holds(each.equilibrium))
     totals, conserved = totals_from(model, x0), conserved_totals(model, box.high)
     points, unsure = list[Point](), [np.array([box])]
     if formulas := model.write_formulas():
-        solved, *undecided = enclose(Conditions(formulas, box, totals), unsure[0], _WORK)
+        # An equilibrium on an edge must not be lost to the rounding of that edge.
+        padded = unsure[0] + 1e-14 * np.abs(unsure[0]) * [[-1], [1]]
+        solved, *undecided = enclose(Conditions(formulas, box, totals), padded, _WORK)
         points, unsure = (
             list(distinct_points(model, box, solved)),
             clusters(np.vstack(undecided), box),
         )
-    reports = [report_on(model, point, conserved) for point in points]
+    reports = [report_on(model, point, conserved, box.has_negatives) for point in points]
     if unsure:
         _add_by_search(reports, model, box, unsure, totals, conserved)
     result = Equilibria(sorted(reports, key=_fewest_first))
@@ -197,6 +199,8 @@ def equilibria_in(model: Model, box: Box, x0: Values | None) -> Equilibria:
     if len(conserved) > len(totals.values):
         sums = " and ".join(written_sum(row, model.names) for row in conserved)
         result.advice = f"The model conserves {sums}. Give a state as x0, to say at what value."
+    elif x0 is not None and len(totals.values):
+        result.advice = f"These are for {totals.written(model.names)}."
     return result
 
 
@@ -236,7 +240,7 @@ def _add_by_search(
         if point.family:  # keep members that are well apart, among which the verdict may differ
             fellows = ((found != 0) == (guess != 0)).all(axis=1)
             found = found[~fellows | (np.abs(found - guess) / box.width > 0.2).any(axis=1)]
-        report = report_on(model, point, conserved)
+        report = report_on(model, point, conserved, box.has_negatives)
         if not any(_stands_for(other, report, box) for other in reports):
             reports.append(report)
 

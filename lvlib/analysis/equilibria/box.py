@@ -26,6 +26,10 @@ class Box(NamedTuple):
     def width(self) -> Array:
         return self.high - self.low
 
+    @property
+    def has_negatives(self) -> bool:
+        return bool(self.low.min() < 0)
+
     def holds(self, x: Array, margin: float = 1e-9) -> NDArray[np.bool_]:
         inside = np.abs(x - (self.low + self.high) / 2) <= (0.5 + margin) * self.width
         return np.asarray(inside.all(axis=-1))

@@ -30,7 +30,7 @@ def clusters(boxes: Array, within: Box) -> list[Array]:
 
 
 def as_region(boxes: Array, names: tuple[str, ...], within: Box) -> Region:
-    ends = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
+    ends = np.clip([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)], *within)
     ends[np.abs(ends) < 1e4 * NEGLIGIBLE * within.width] = 0
     return {name: (low, high) for name, (low, high) in zip(names, ends.T.tolist(), strict=True)}
 

@@ -125,10 +125,15 @@ def stability(
     return report_on(model, given_point(model, model.any_state("at", at)))
 
 
-def report_on(model: Model, point: Point, totals: Array | None = None) -> StabilityReport:
-    """`totals` are the weights of the conserved sums, if those are already known."""
+def report_on(
+    model: Model, point: Point, totals: Array | None = None, signed: bool = False
+) -> StabilityReport:
+    """`totals` are the weights of the conserved sums, if those are already known.
+
+    If the variables are `signed`, a zero may be disturbed either way.
+    """
     x, isolated, notes = point.x, not point.family, []
-    linear = model.exact_linearisation(point) or linearised(model, point)
+    linear = model.exact_linearisation(point) or linearised(model, point, signed)
     totals = conserved_totals(model, x) if totals is None else totals
     if len(totals) == x.size and not model.adds_up_to_one:  # nothing moves, so nothing returns
         totals = totals[:0]
@@ -159,7 +164,7 @@ def report_on(model: Model, point: Point, totals: Array | None = None) -> Stabil
     )
 
 
-def linearised(model: Model, point: Point) -> Linearisation:
+def linearised(model: Model, point: Point, signed: bool = False) -> Linearisation:
     """Return the Jacobian, with the error that the point's own adds. It is NaN at a corner."""
     x = point.x
     with np.errstate(all="ignore"):
@@ -168,7 +173,7 @@ def linearised(model: Model, point: Point) -> Linearisation:
             error = error + np.abs(model.jacobian_with_error(0, x + point.error)[0] - jacobian)
         own, doubt = jacobian.diagonal(), error.diagonal()
         invasion = np.where((x == 0) & (np.abs(own) > doubt), own, 0)
-        if not (np.isfinite(jacobian).all() and _is_smooth(model, x, jacobian, error)):
+        if not (np.isfinite(jacobian).all() and _is_smooth(model, x, jacobian, error, signed)):
             jacobian = np.full(jacobian.shape, np.nan)
             invasion = np.array(
                 [0 if x[i] else _growth_of_a_trace(model, x, i) for i in range(x.size)]
@@ -183,7 +188,7 @@ def _growth_of_a_trace(model: Model, x: Array, species: int) -> float:
     return float(rarer * np.inf if abs(rarer) > 1.5 * abs(rare) else rarer)
 
 
-def _is_smooth(model: Model, x: Array, jacobian: Array, error: Array) -> bool:
+def _is_smooth(model: Model, x: Array, jacobian: Array, error: Array, signed: bool) -> bool:
     """Say whether the Jacobian predicts short steps in directions other than those of the axes."""
     sizes = np.where(x != 0, np.abs(x), np.abs(x).max() or 1) * np.linspace(1, 0.3, x.size)
     here, other_way = model.rhs(0, x), np.where(x != 0, -sizes, sizes * np.linspace(0.1, 1, x.size))
@@ -192,7 +197,7 @@ def _is_smooth(model: Model, x: Array, jacobian: Array, error: Array) -> bool:
         miss = (model.rhs(0, x + length * direction) - here) / length - jacobian @ direction
         return np.maximum(np.abs(miss) - (1e-3 * np.abs(jacobian) + error) @ np.abs(direction), 0)
 
-    for direction in (sizes, other_way):
+    for direction in [sizes, other_way] + [-sizes] * signed:
         # Curvature's share of the miss shrinks with the step, and a corner's does not.
         long, short = misses(direction, 1e-5), misses(direction, 1e-7)
         if np.any((short > 0) & (np.abs(short - long) < 0.1 * short)):

@@ -20,12 +20,12 @@ from lvlib.analysis.lyapunov import lyapunov_spectrum
 from lvlib.analysis.spectra import predicted_spectrum
 from lvlib.display.checking import exercise_check
 from lvlib.models.arditi_ginzburg import ArditiGinzburg
-from lvlib.models.equations import Equations
 from lvlib.models.examples import example
 from lvlib.models.glv import GLV, predator_prey
 from lvlib.models.network import ReactionNetwork
 from lvlib.models.random_matrices import random_matrix
 from lvlib.models.seasonal import SeasonalGLV
+from lvlib.models.typed_equations import Equations
 from lvlib.models.voter import CooperativeVoter
 from lvlib.solvers.jumps import JumpEnsemble as JumpEnsemble
 from lvlib.solvers.jumps import gillespie

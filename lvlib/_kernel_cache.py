@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -24,13 +25,30 @@ def kernel(**options: Any) -> Callable[[Function], Function]:  # noqa: ANN401
     """
 
     def compile_lazily(function: Function) -> Function:
-        compiled: Any = njit(cache=True, **options)(function)
+        try:
+            compiled: Any = njit(cache=True, **options)(function)
+        except RuntimeError as error:
+            if "no locator available" not in str(error):
+                raise
+            _warn_once()
+            return cast(Function, njit(**options)(function))
         if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
             index = compiled._cache._cache_file
             index._version = (index._version, _digest(function.__module__))
         return cast(Function, compiled)
 
     return compile_lazily
+
+
+@cache
+def _warn_once() -> None:
+    warnings.warn(
+        "lvlib has no folder in which to keep its compiled solvers, so it must compile them again "
+        "whenever Python starts. Set the environment variable NUMBA_CACHE_DIR to a folder that you "
+        "can write to.",
+        RuntimeWarning,
+        stacklevel=2,
+    )
 
 
 @cache

@@ -3,12 +3,16 @@
 import sys
 from importlib import import_module
 
+from lvlib.formulas.definitions import read_definitions
+from lvlib.models import typed_equations
+
 MOVED = {
     "analysis.bifurcations": "analysis.continuation.diagram",
     "analysis.bifurcations.cycles": "analysis.continuation.cycles",
     "analysis.boundary": "analysis.equilibria.all_equilibria",
     "analysis.box": "analysis.equilibria.box",
     "analysis.local_stability": "analysis.equilibria.stability",
+    "models.equations": "_old_paths",
     "solvers.direct_method": "solvers.jumps.gillespie_direct_method",
     "solvers.individuals": "solvers.jumps.voter_individuals",
 }
@@ -17,3 +21,10 @@ MOVED = {
 def register_old_paths() -> None:
     for old, new in MOVED.items():
         sys.modules[f"lvlib.{old}"] = import_module(f"lvlib.{new}")
+
+
+def Equations(text: str, parameters: dict[str, float]) -> typed_equations.Equations:
+    """Pickles of 0.2.0 call this. The class itself would refuse a text that has two readings."""
+    model = object.__new__(typed_equations.Equations)
+    vars(model).update(text=text, names=tuple(read_definitions(text).rates), _parameters=parameters)
+    return model

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from keyword import iskeyword
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lvlib import _checks as checks
 from lvlib._labels import suggestion
@@ -60,14 +60,17 @@ def read_definitions(text: str) -> Definitions:
     return Definitions(statements, rates, parts, used)
 
 
-def checked_parameters(*groups: Mapping[str, float] | None) -> dict[str, float]:
+def checked_parameters(*groups: Mapping[str, Any] | None) -> dict[str, float]:
     """Return the values by name. Where groups disagree, the last holds."""
     if not all(group is None or hasattr(group, "items") for group in groups):
         raise TypeError("Give the parameters by name, as in r=1, or in a dictionary.")
     values = {}
     for key, value in (item for group in groups if group is not None for item in group.items()):
         name = parameter_name(key)
-        values[name] = checks.number(f"The parameter {name}", value)
+        if name == "parameters" and hasattr(value, "items"):  # a number is a parameter so named
+            values = checked_parameters(value) | values
+        else:
+            values[name] = checks.number(f"The parameter {name}", value)
     return values
 
 
@@ -84,9 +87,10 @@ def check_names(
     parameters: Collection[str],
     used: Collection[str],
 ) -> None:
-    """Refuse a name with no meaning, a parameter with two, and a parameter that is not `used`."""
+    """Refuse a name with no meaning, a text or a parameter with two, and a parameter not `used`."""
     unused = [name for name in parameters if name not in used]
     for expression in expressions:
+        expression.require_one_reading()
         for name, place in expression.names.items():
             if name not in defined and name not in parameters:
                 fix = _likely_fix(name, [*defined, *parameters, "t"], unused)

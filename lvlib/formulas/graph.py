@@ -148,6 +148,17 @@ class Graph:
                     waiting.append(operand)
         return sorted(found)
 
+    def substituted(self, roots: list[int], changes: dict[int, int]) -> list[int]:
+        """Return the same formulas with other nodes in place of some leaves."""
+        new = dict(changes)
+        for node in self.needed_for(roots):
+            operation, *operands = self.nodes[node]
+            if operands:
+                new[node] = self.apply(operation, *(new.get(each, each) for each in operands))
+            if node in self.jumps:
+                self.jumps.add(new.get(node, node))
+        return [new.get(root, root) for root in roots]
+
     def partial(self, node: int, which: int) -> int:
         """Return a node's derivative with respect to its first (0) or second (1) operand."""
         operation, a, b = (*self.nodes[node], -1)[:3]

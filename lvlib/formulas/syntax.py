@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from lvlib._labels import suggestion
 from lvlib._text import pointer
+from lvlib.formulas.ambiguity import doubts
 
 MOST_CHARACTERS, MOST_DEPTH, _MOST_SYMBOLS = 200_000, 200, 5000
 FUNCTIONS = ("exp", "log", "ln", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
 RESERVED = ("t", "pi", "π", *FUNCTIONS)
+_CALLABLE = (*FUNCTIONS, "floor")  # without brackets, floor is a name like any other
 
 _WORDS = ("if", "else", "and", "or", "not")
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
@@ -59,6 +61,17 @@ class Expression(NamedTuple):
     tree: ast.expr
     names: dict[str, Place]  # where each is first used; functions are left out
     place: Place
+    tokens: list[_Token]
+
+    def require_one_reading(self) -> None:
+        """This is apart from the reading, since a stored model must open whatever its text."""
+        words = [token.text for token in self.tokens]
+        columns = [token.place.column for token in self.tokens]
+        if doubt := next(doubts(self.tree, words, columns), None):
+            raise self.tokens[doubt.token].place.mistake(
+                "this can be read in two ways.",
+                f"Write the one that you mean:\n    {doubt.first}\n    {doubt.second}",
+            )
 
 
 class Statement(NamedTuple):
@@ -158,9 +171,14 @@ def _expression(tokens: list[_Token], place: Place) -> Expression:
         if not isinstance(node, ast.Name | ast.Constant):
             children = ast.iter_child_nodes(node)
             waiting += [(child, depth + 1) for child in children if isinstance(child, ast.expr)]
-    names = [token for token in tokens if token.kind == "name" and token.text not in RESERVED]
+    names = [
+        token
+        for token, after in zip(tokens, [*tokens[1:], tokens[-1]], strict=True)
+        if token.kind == "name" and token.text not in RESERVED and after.kind != "("
+    ]
     first_places = {token.text: token.place for token in reversed(names)}
-    return Expression(tree, {token.text: first_places[token.text] for token in names}, place)
+    in_order = {token.text: first_places[token.text] for token in names}
+    return Expression(tree, in_order, place, tokens)
 
 
 def _for_python(token: _Token) -> str:
@@ -177,15 +195,18 @@ def _check_neighbours(tokens: list[_Token]) -> None:
         tokens, [*tokens[1:], end], [*tokens[2:], end, end], strict=False
     ):
         a, b, is_call = first.text, second.text, (first.kind, second.kind) == ("name", "(")
-        if a in FUNCTIONS:
+        if a in FUNCTIONS or (is_call and a in _CALLABLE):
             if not is_call:
                 raise first.place.mistake(f"{a} is a function.", f"Write {a}(…), with brackets.")
+        elif is_call and len(a) > 2:
+            fix = f"{suggestion(a, _CALLABLE)}They are {', '.join(_CALLABLE)}. Or write {a}*(…)."
+            fix += " For a species write its name alone." * (third.text == "t")
+            raise first.place.mistake(f"{a} is not one of the functions.", fix)
         elif is_call and third.text == "t":
             fix = f"For a species write {a} alone: delays are not possible. For a product, {a}*(…)."
             raise second.place.mistake(f"{a} is not a function of the time.", fix)
-        elif is_call and len(a) > 2:
-            fix = f"{suggestion(a, FUNCTIONS)}They are {', '.join(FUNCTIONS)}. Or write {a}*(…)."
-            raise first.place.mistake(f"{a} is not one of the functions.", fix)
+        elif a == "%" and second.kind not in ("number", "name", "(", "+", "-"):
+            raise first.place.mistake("% gives a remainder.", "For 5%, write 0.05.")
         elif first.kind in ("number", "name", ")") and second.kind in ("number", "name", "("):
             fix = f"Write {a}*{b}{'…)' * (b == '(')}."
             raise second.place.mistake(f"a sign is missing between {a} and {b}.", fix)
@@ -214,6 +235,7 @@ def _restore(node: ast.expr, token: _Token, tokens: list[_Token]) -> None:
                 raise token.place.mistake(f"{token.text} takes {wanted}.")
         case ast.Tuple(elts=[_, *_]):
             comma = next(later for later in tokens[max(node.lineno - 2, 0) :] if later.kind == ",")
-            raise comma.place.mistake("a comma is out of place.", "Write decimals with a point.")
+            fix = "Write decimals with a point, and thousands with no mark."
+            raise comma.place.mistake("a comma is out of place.", fix)
         case ast.Tuple() | ast.Starred() | ast.Call():
             raise token.place.mistake("something is missing here.")

@@ -31,6 +31,7 @@ class Formulas:
     def condition(self, label: str, text: str) -> int:
         """Return the node that is 1 where a text such as "P < 0.001" holds."""
         expression = read_expression(label, text)
+        expression.require_one_reading()
         for name, place in expression.names.items():
             if name not in self.scope:
                 known = ", ".join(list(self.scope)[:20])

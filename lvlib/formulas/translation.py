@@ -29,7 +29,7 @@ def translate(tree: ast.expr, graph: Graph, scope: Mapping[str, int]) -> int:
                 return _power(graph, node(left), node(right))
             case ast.BinOp(left, ast.Mod(), right):
                 a, b = node(left), node(right)
-                graph.jumps.add(times := graph.apply(op.FLOOR, graph.divide(a, b)))
+                times = _call(graph, "floor", [graph.divide(a, b)])
                 return graph.subtract(a, graph.multiply(b, times))
             case ast.BinOp(left, sign, right):
                 return graph.apply(_ARITHMETIC[type(sign)], node(left), node(right))
@@ -86,6 +86,9 @@ def _call(graph: Graph, name: str, arguments: list[int]) -> int:
         return a
     if name == "abs":
         return graph.apply(op.SELECT, graph.scaled(-1, a), a, _above(graph, graph.zero, a))
+    if name == "floor":
+        graph.jumps.add(whole := graph.apply(op.FLOOR, a))
+        return whole
     if name == "sqrt":
         return _power(graph, a, graph.constant(0.5))
     if name == "exp":

@@ -80,6 +80,7 @@ def _written(tree: ast.expr) -> tuple[str, int]:
         case ast.Call(ast.Name(id=name), arguments):
             inner = ", ".join(_inside(argument, _CHOICE) for argument in arguments)
             special = {"sqrt": rf"\sqrt{{{inner}}}", "abs": rf"\left|{inner}\right|"}
+            special["floor"] = rf"\left\lfloor {inner}\right\rfloor"
             return special.get(name, rf"\{name}\left({inner}\right)"), _POWER
         case ast.Compare(left, signs, others):
             links = (

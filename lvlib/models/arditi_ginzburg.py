@@ -10,8 +10,8 @@ from lvlib import _checks as checks
 from lvlib._checks import Array
 from lvlib.formulas.system import Formulas
 from lvlib.models.base import PerCapitaModel
-from lvlib.models.equations import Equations
 from lvlib.models.formula_model import FormulaModel
+from lvlib.models.typed_equations import Equations
 
 _EQUATIONS = """
     eaten = min(attack*prey, max_intake*predator)

@@ -71,6 +71,7 @@ class Model(ABC):
     # How it depends on time.
 
     period: float | None = None
+    may_hide_seasons = False  # its rates use the time in some way that cannot be examined
 
     @property
     def changes_with_time(self) -> bool | None:

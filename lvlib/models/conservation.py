@@ -1,6 +1,7 @@
 """Find the sums of variables that a model's rates leave unchanged."""
 
-from itertools import product
+from functools import cache
+from itertools import islice, product
 
 import numpy as np
 
@@ -61,18 +62,10 @@ def share_groups(model: Model, x: Array, span: tuple[float, float] = (0, 0)) -> 
     The replicator equation keeps a sum of 1 and no other, so that is not a conserved total.
     """
     n, rng = x.size, np.random.default_rng(0)
-    if n <= _MOST_FOR_ANY_GROUP:
-        groups = np.array(list(product((0.0, 1.0), repeat=n)))
-        groups = groups[np.abs(groups @ x - 1) < 1e-6]
-    else:
-        sums, places = np.append(0, np.cumsum(x)), np.arange(n)
-        first, last = np.nonzero(np.abs(sums - sums[:, None] - 1) < 1e-6)
-        widest = np.argsort(first - last)[:100, None]
-        groups = 1.0 * ((first[widest] <= places) & (places < last[widest]))
     kept = np.zeros((0, n))
-    for group in sorted(groups, key=np.sum):
+    for group in sorted(sums_of_one(x), key=np.sum):
         members = group > 0
-        if members.sum() < 2 or np.any(x[members] < 0) or kept[:, members].any():
+        if kept[:, members].any():
             continue
         states = _sizes(x) * 10 ** rng.uniform(-1, 1, (8, n))
         states[:, members] = rng.dirichlet(np.ones(members.sum()), 8)
@@ -80,6 +73,32 @@ def share_groups(model: Model, x: Array, span: tuple[float, float] = (0, 0)) -> 
         if np.abs(rates.sum(axis=1)).max() < 1e-11 * np.abs(rates).max():
             kept = np.vstack([kept, group])
     return kept
+
+
+def sums_of_one(x: Array) -> Array:
+    """Return a row of ones and zeros for groups of two or more variables that add up to 1."""
+    places = [i for i, value in enumerate(x.tolist()) if 0 <= value <= 1]
+    if len(places) <= _MOST_FOR_ANY_GROUP:
+        subsets = _subsets(len(places))
+        chosen = subsets[np.abs(subsets.dot(x[places]) - 1) < 1e-6]
+    else:
+        sums, order = np.append(0, np.cumsum(x[places])), np.arange(len(places))
+        nearest, furthest = sums.searchsorted([sums + 1 - 1e-6, sums + 1 + 1e-6])
+        ranges = (
+            (first <= order) & (order < last)
+            for first in np.flatnonzero(nearest < furthest)
+            for last in reversed(range(max(nearest[first], first + 2), furthest[first]))
+        )
+        chosen = np.reshape(list(islice(ranges, 100)), (-1, len(places)))
+    groups = np.zeros((len(chosen), x.size))
+    groups[:, places] = chosen
+    return groups
+
+
+@cache
+def _subsets(n: int) -> Array:
+    subsets = np.array(list(product((0.0, 1.0), repeat=n)))
+    return np.compress(subsets.sum(axis=1) > 1, subsets, axis=0)
 
 
 def _sizes(x: Array) -> Array:

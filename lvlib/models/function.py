@@ -1,5 +1,6 @@
 """The one place where whatever a reader passes as a model becomes a `Model`."""
 
+import dis
 import inspect
 import re
 import reprlib
@@ -77,12 +78,22 @@ def described(model: object) -> str:
     return f"{'an' if kind[0] in 'AEIOUaeiou' else 'a'} {kind}"
 
 
+def _may_read_time(function: RightHandSide) -> bool:
+    """Say False only for plain Python code that never mentions its first argument."""
+    if not inspect.isfunction(function) or not function.__code__.co_argcount:
+        return True
+    time = function.__code__.co_varnames[0]
+    operands = (step.argval for step in dis.get_instructions(function))
+    return any(time in (each if isinstance(each, tuple) else [each]) for each in operands)
+
+
 class FunctionModel(Model):
     """A function, or an object's `rhs` with any `jacobian(x)` and `jumps_between(start, stop)`."""
 
     def __init__(self, owner: HasRates | RightHandSide, names: tuple[str, ...]) -> None:
         self.owner, self.names, self._shape = owner, names, (len(names),)
         self.function: RightHandSide = owner if callable(owner) else owner.rhs
+        self.may_hide_seasons = _may_read_time(self.function)
 
     def rhs(self, t: float, x: Values) -> Array:
         return self.rhs_in_place(t, np.array(x, dtype=float))

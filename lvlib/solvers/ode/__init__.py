@@ -16,6 +16,7 @@ long enough to pay.
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -24,9 +25,9 @@ from lvlib import _checks as checks
 from lvlib._checks import Values
 from lvlib._memory import require_memory
 from lvlib.models.function import AnyModel, as_model
-from lvlib.solvers.ode.adaptive import solve_adaptive
 from lvlib.solvers.ode.fixed_step import solve_fixed_step
-from lvlib.solvers.ode.simplex import Shares, solve_on_simplex
+from lvlib.solvers.ode.lost_digits import solve_checked
+from lvlib.solvers.ode.simplex import solve_keeping_shares
 from lvlib.solvers.trajectory import Trajectory
 
 _BYTES_PER_OUTPUT = 24  # the solver's rows, x and log_x
@@ -122,15 +123,13 @@ def simulate(
                 f"dt = {dt!r} was given, but the default method chooses its own steps. "
                 "Leave dt out, or add method='euler' or method='rk4'."
             )
-        if model.adds_up_to_one:
-            return solve_on_simplex(model, start, times, rtol, jump_times, stop_when)
-        return solve_adaptive(model, start, times, rtol, jump_times, stop_when)
+        solve = partial(solve_checked, t=times, rtol=rtol, jumps=jump_times, stop_when=stop_when)
+        return solve_keeping_shares(solve, model, start, times, rtol)
     if method not in ("euler", "rk4"):
         raise ValueError(f"method must be 'auto', 'euler' or 'rk4', but got {method!r}.")
     if stop_when is not None:
         raise ValueError(f"stop_when needs the default method, but got method={method!r}.")
     if dt is None:
         raise ValueError(f"method={method!r} needs a step size: add, for example, dt=0.01.")
-    if model.adds_up_to_one:
-        model = Shares(model)
-    return solve_fixed_step(model, start, times, method, checks.positive("dt", dt))
+    solve = partial(solve_fixed_step, t=times, method=method, dt=checks.positive("dt", dt))
+    return solve_keeping_shares(solve, model, start, times, rtol)

@@ -1,5 +1,6 @@
 """The default solver: an explicit method, relieved by an implicit one where that is cheaper."""
 
+from contextlib import suppress
 from itertools import pairwise
 from typing import Protocol
 
@@ -14,11 +15,15 @@ from lvlib.solvers.ode.packed_coordinates import Packed
 from lvlib.solvers.ode.run_state import Run
 from lvlib.solvers.ode.scipy_steppers import DormandPrince, looks_stiff, try_radau
 from lvlib.solvers.ode.taylor_steppers import FormulaTaylor, GLVTaylor
+from lvlib.solvers.ode.unseen_changes import TooFewProbesError
 from lvlib.solvers.ode.watch import Watch
 from lvlib.solvers.trajectory import Trajectory, from_abundances
 
 # The errors of single steps add up, so each is held well below what the caller asked for.
 _STEP_TOLERANCE = 0.01
+_PROBES, _PROBES_FOR_SEASONS, _MOST_PROBES = 1000, 10_000, 1_000_000
+_MANY = 200  # variables, beyond which Radau's linear algebra is most of its cost
+_TRIAL = 30  # steps of Radau's
 _FEWEST_STEPS = 50  # so that a rate that changes without warning is likely to be noticed
 
 
@@ -42,6 +47,24 @@ def solve_adaptive(
     auxiliary: int = 0,
 ) -> Trajectory:
     """Solve by the best method that the model allows. `auxiliary` is as for `Abundances`."""
+    probes = _PROBES_FOR_SEASONS if model.may_hide_seasons else _PROBES
+    while probes < _MOST_PROBES:
+        with suppress(TooFewProbesError):
+            return _solve(model, x0, t, rtol, jumps, stop_when, auxiliary, probes)
+        probes *= 4
+    return _solve(model, x0, t, rtol, jumps, stop_when, auxiliary, probes)
+
+
+def _solve(
+    model: Model,
+    x0: Array,
+    t: Array,
+    rtol: float,
+    jumps: Array,
+    stop_when: str | None,
+    auxiliary: int,
+    probes: int,
+) -> Trajectory:
     formulas, stop = model.formulas, None
     if stop_when is not None:
         formulas = formulas or Formulas(model.names, model.parameters)
@@ -71,7 +94,7 @@ def solve_adaptive(
             edges = [t[0], *jumps[(t[0] < jumps) & (jumps < t[-1])], t[-1]]
 
         watch = Watch(formulas, stop) if formulas else None
-        run = Run(coordinates, x0, t, longest_step, report, watch)
+        run = Run(coordinates, x0, t, longest_step, report, watch, probes)
         for start, end in pairwise(edges):
             if not run.stopped:
                 run.enter(start, end)
@@ -85,14 +108,17 @@ def _finish_stretch(run: Run, stepper: ExplicitStepper) -> None:
     Steps are counted, not timed, so a run gives the same numbers on a busy machine.
     """
     patience = stepper.patience
+    speed = max(stepper.steps_per_radau_step, (run.state.size / _MANY) ** 3)
     while run.now < run.stop:
         pace = stepper.advance(run, patience)
         run.check_rounding()
-        speed = stepper.steps_per_radau_step
         if run.now == run.stop:
             break
         # A trial costs a short run dear, so the first needs a reason.
-        worth_trying = patience > stepper.patience or speed > 1 or looks_stiff(run, pace)
+        if run.state.size > _MANY:
+            worth_trying = min(patience, np.divide(run.stop - run.now, pace)) > _TRIAL * speed
+        else:
+            worth_trying = patience > stepper.patience or speed > 1 or looks_stiff(run, pace)
         if not (worth_trying and try_radau(run, pace * speed)):
             run.check_pace(pace * speed, patience / speed)
             patience *= 4

@@ -1,7 +1,6 @@
 """The variables that an adaptive run is solved in: ln x where the model allows it, else x."""
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -12,7 +11,7 @@ from lvlib.solvers.ode.glv_taylor import LOG_CEILING, TINY, abundances
 
 SCIPY_MIN_RTOL = 3e-14
 NUDGE = 1e-8  # about the square root of the rounding error: the best finite difference
-_RARE, _FLOOR = 1e-200, 1e-250
+_RARE, _FLOOR, _UNKNOWN = 1e-200, 1e-250, 1e-290
 
 
 class Coordinates(ABC):
@@ -130,7 +129,8 @@ class Abundances(Coordinates):
     """x itself, for models in which a species can arrive from zero or be driven to it.
 
     The model is never shown a rare species below a floor F. If its rate is in proportion to its
-    numbers, its variable then carries on as F (1 + ln(x / F)), and so cannot underflow.
+    numbers, its variable then carries on as F (1 + ln(x / F)), and so cannot underflow. Otherwise
+    the floors are given up, and a size that is below the tolerance has the logarithm NaN.
 
     The last `auxiliary` variables are not abundances. They have either sign, and absolute errors.
     """
@@ -190,13 +190,6 @@ class Abundances(Coordinates):
         self._floors, self._floored = floors, bool(floors.max() > 0)
         if self._floor_shows(t, state):
             sunk = (floors > 0) & (state < _FLOOR)
-            warnings.warn(
-                f"At t = {t:.6g}, {self.names[sunk.argmax()]!r} is below {_FLOOR:g}, and the rates "
-                "depend on just how rare it is. Floating point cannot follow it much further: it "
-                "may be lost for good, although in the model it would return.",
-                RuntimeWarning,
-                stacklevel=2,
-            )
             state[sunk] = _FLOOR * np.exp(state[sunk] / _FLOOR - 1)
             self._floors, self._floored, self._gave_up = np.minimum(floors, 0), False, True
 
@@ -222,4 +215,7 @@ class Abundances(Coordinates):
         log_x, sunk = np.log(x), (rows < _FLOOR) & (self._floors > 0)
         log_x[sunk] = math.log(_FLOOR) + rows[sunk] / _FLOOR - 1
         x[sunk] = np.maximum(np.exp(log_x[sunk]), TINY)
+        if self._gave_up:
+            unknown = self._living & (rows != 0) & (rows < _UNKNOWN)
+            x[unknown], log_x[unknown] = TINY, np.nan
         return x, log_x

@@ -131,6 +131,6 @@ def solve_fixed_step(model: Model, x0: Array, t: Array, method: str, dt: float) 
             f"Negative abundance: method={method!r} with dt = {dt:g} has taken "
             f"{model.names[species]!r} below zero by t = {t[row]:g}.",
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return from_abundances(t, rows, model.names)

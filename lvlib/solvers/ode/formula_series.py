@@ -35,6 +35,7 @@ from lvlib.solvers.ode.recurrences import (
 _OVERWHELMING = 200  # a supply 2^200 times a population, beside which that is nothing
 _ROUGH_TOLERANCE = 1e-2  # enough to show that no later term is larger
 _LONGEST = 1e4  # in units of the step before
+_RARE_SCALE = math.log2(wide.RARE)
 _PART = 0.125  # of a step: errors are relative to a row's size this far into it
 
 stage = kernel(nogil=True, _nrt=False, error_model="numpy", fastmath={"contract"}, forceinline=True)
@@ -50,6 +51,16 @@ class Work(NamedTuple):
     memory: Array  # what the steps carry over from one call to the next
     frame: Array  # any displacements, as a view of the end of the state
     stretch: Array  # the logarithms of the lengths that were taken out of them
+
+
+class FreeSteps(NamedTuple):
+    """Scaled steps that need no check. A row that rises from nothing as a high power of the time
+    would otherwise ask for ever shorter ones, since no series can match it in relative terms.
+    """
+
+    from_zero: float  # for a row whose first terms are zero
+    instant: float  # for a rare row: as short as the clock can tell
+    arrival: float  # for a rare row ahead of a front
 
 
 @stage
@@ -86,14 +97,30 @@ def _largest_term(plan: Recurrences, work: Work, row: int) -> float:
     return largest
 
 
+@stage
+def _row_scale(plan: Recurrences, work: Work, row: int) -> float:
+    """Return the scale of a row's terms, or of its value if that is smaller but not overwhelmed."""
+    slot, factor = plan.rows[row, SLOT], plan.rows[row, P]
+    own = wide.exponent(work.slots[slot, 0], work.slots[slot, 1])
+    largest = _largest_term(plan, work, row)
+    if own > max(largest - _OVERWHELMING, NOTHING):
+        return min(own, largest)
+    if plan.rows[row, FORM] == WITH_GAMMA and factor == plan.rows[row, Q]:
+        return min(largest, work.scales[factor])  # or a high power of zero would seem vast
+    return largest
+
+
 @kernel(nogil=True, _nrt=False, error_model="numpy")
 def _choose_scales(plan: Recurrences, work: Work, n: int) -> None:
     rows, slots, scales = plan.rows, work.slots, work.scales
     for row in range(1, n + 1):
         scales[row] = wide.exponent(slots[row, 0], slots[row, 1])
-    for _ in range(n + 1):  # once for each link of a chain of supplies
+    # Once for each link of a chain of supplies, as far as the series reach.
+    for links_left in range(min(n, work.series.shape[1]), -1, -1):
         for row in range(n + 1, len(rows)):
-            scales[row] = _largest_term(plan, work, row) if work.live[rows[row, OWNER]] else -1e300
+            scales[row] = _row_scale(plan, work, row) if work.live[rows[row, OWNER]] else -1e300
+        if not links_left:
+            break
         settled = True
         for row in range(1, n + 1):
             rate = plan.results[row - 1]
@@ -173,13 +200,24 @@ def _size(series: Array, row: int, top: int, s: float) -> float:
 
 
 @stage
+def _free_step(plan: Recurrences, work: Work, n: int, row: int, free: FreeSteps) -> float:
+    """Return the scaled step that a row must allow, whatever its series says."""
+    value, slope = work.series[row, 0], work.series[row, 1]
+    if value == 0 and slope == 0:
+        return free.from_zero
+    if work.scales[row] > _RARE_SCALE or (row <= n and value * slope < 0):
+        return 0.0
+    # An exponential may be the far tail of a pulse.
+    return free.instant if plan.rows[row, FORM] == WITH_DELTA else free.arrival
+
+
+@stage
 def step_length(
-    plan: Recurrences, work: Work, n: int, tolerance: float, opening: float, fresh: bool
+    plan: Recurrences, work: Work, n: int, tolerance: float, free: FreeSteps, fresh: bool
 ) -> float:
     """Return the scaled step at which every row's last two terms are negligible, or NaN.
 
-    A row that starts from zero may rise as a power higher than the series reach. It is allowed
-    an `opening` step unchecked, and on a `fresh` start any row that shows no life gets only that.
+    On a `fresh` start, a row that shows no life may be about to, and allows only its free step.
     """
     series, order, s = work.series, work.series.shape[1] - 1, 1.0
     for _ in range(50):  # sizes depend on the step, though only a little
@@ -200,10 +238,11 @@ def step_length(
             if value == 0 or tail > worst * value:
                 size = _size(series, row, top, s)
                 if size == 0 and (tail > 0 or (fresh and row > n)):
-                    longest = min(longest, opening)
+                    longest = min(longest, free.from_zero)
                 elif size > 0:
-                    least = (opening / s) ** (order - 1) if value == 0 else 0.0
-                    worst = max(worst, min(tail / size, 1 / least))
+                    least = _free_step(plan, work, n, row, free)
+                    bearable = (s / least) ** (order - 1) if least else math.inf
+                    worst = max(worst, min(tail / size, bearable))
         s, before = min(s * worst ** (-1 / (order - 1)), longest), s
         if 0.6 * before < s < 2 * before:
             break

@@ -13,17 +13,26 @@ from lvlib._checks import EPS, Array
 from lvlib._kernel_cache import kernel
 from lvlib.formulas import wide_numbers as wide
 from lvlib.formulas.evaluation import Indices, evaluate_packed
-from lvlib.solvers.ode.formula_series import Work, expand, mark_live, prepare, stage, step_length
+from lvlib.solvers.ode.formula_series import (
+    FreeSteps,
+    Work,
+    expand,
+    mark_live,
+    prepare,
+    stage,
+    step_length,
+)
 from lvlib.solvers.ode.glv_variations import orthonormalise
 from lvlib.solvers.ode.recurrences import Recurrences
 from lvlib.solvers.ode.switches import first_switch, note_settings
 
 GOING, STOPPED, SWITCHED, STALLED, SINGULAR, CHATTERING = range(6)
 # The entries of Work.memory.
-_UNIT, _OVERSHOOT, _QUICK_SWITCHES, _STILL_STEPS = range(4)
-_NEW_MEMORY = (math.inf, 1.0, 0.0, 0.0)
+_UNIT, _OVERSHOOT, _QUICK_SWITCHES, _STILL_STEPS, _LEFT_AT, _ARRIVAL_STEP = range(6)
+_NEW_MEMORY = (math.inf, 1.0, 0.0, 0.0, math.nan, 0.0)
 _MOST_QUICK_SWITCHES, _MOST_STILL_STEPS = 200, 100
 _OPENING = 1e-10  # of the time to the next output
+_WIDENING = 1.5  # of the steps, while a row stays at zero
 _CANCELLED = 1e-11  # what is left of a variable that a switch has stopped at zero
 
 
@@ -49,6 +58,11 @@ def new_work(plan: Recurrences, order: int) -> Work:
 def next_length(work: Work) -> float:
     """Return about how long the next step could be."""
     return float(work.memory[_UNIT])
+
+
+def allow_arrivals(work: Work, step: float) -> None:
+    """Let rare variables rise by steps of this length unchecked, until a switch is thrown."""
+    work.memory[_ARRIVAL_STEP] = step
 
 
 @stage
@@ -110,7 +124,9 @@ def formula_steps(
     These times count from `origin`. With `pause`, the steps end at the first switch.
     Returns the reason for ending, the new time, and the number of rows filled.
     """
-    n, memory, at_switch, fresh = state.size, work.memory, False, True
+    n, memory, at_switch = state.size, work.memory, False
+    fresh = now != memory[_LEFT_AT]
+    memory[_LEFT_AT] = math.nan
     for taken in range(max_steps + 1):
         ordinary = evaluate_packed(plan.lines, work.slots, origin + now, state, False)
         if len(plan.switches):
@@ -119,6 +135,8 @@ def formula_steps(
             # Rounding may leave a switch just short of its point. If so, go further past it.
             memory[_OVERSHOOT] = 4 * memory[_OVERSHOOT] if at_switch and not thrown else 1.0
             fresh |= thrown
+            at_switch &= thrown
+            memory[_ARRIVAL_STEP] *= not thrown
         if work.slots[plan.results[-1], 0] > 0:
             return STOPPED, now, filled
         if at_switch and pause:
@@ -130,10 +148,14 @@ def formula_steps(
         tick = 4 * EPS * max(abs(origin + now), now)
         gap = (times[filled] if filled < times.size else end) - now
         unit = min(memory[_UNIT], end - now) if memory[_UNIT] < math.inf else 1e-3 * gap
+        instant = 16 * tick
+        from_zero = max(_OPENING * gap, instant, 0.0 if fresh else _WIDENING * unit)
+        arrival = max(min(memory[_ARRIVAL_STEP], now / 8), instant)
         s = math.nan
         for _ in range(8):  # a unit that is far too long makes the series overflow
             expand(plan, work, n, unit)
-            s = step_length(plan, work, n, tolerance, max(_OPENING * gap, 16 * tick) / unit, fresh)
+            free = FreeSteps(from_zero / unit, instant / unit, arrival / unit)
+            s = step_length(plan, work, n, tolerance, free, fresh)
             if s > 0:
                 break
             unit *= 1e-12
@@ -166,6 +188,7 @@ def formula_steps(
             return STALLED, now, filled
         if work.stretch.size:
             orthonormalise(work.frame, work.stretch)
+    memory[_LEFT_AT] = math.nan if fresh else now
     return GOING, now, filled
 
 

@@ -18,7 +18,7 @@ from lvlib.solvers.trajectory import BlowUpError, Trajectory
 EXPLOSIVE = 1e9
 _FAIR_TRIAL, _HOPELESS = 4000, 1e8  # steps
 _FAR_BEYOND = 1000  # times a step's tolerance, which is ten times the caller's rtol
-_PLACE = (3 - 5**0.5) / 2  # in a gap: not a round number, at which seasons open and close
+_PLACE, _ODD = (3 - 5**0.5) / 2, math.pi / 3  # no round numbers, at which seasons open and close
 _HIDDEN = 0.25  # rounding this large, beside the growth rates, leaves nothing to follow
 
 
@@ -36,11 +36,12 @@ class Run:
         longest_step: float,
         report: Callable[[float], None],
         watch: Watch | None = None,
+        probe_count: int = 1,
     ) -> None:
         self.coordinates, self.x0, self.t, self.report = coordinates, x0, t, report
         self.times: Array = t - t[0]
         self.longest_step, self.watch, self.stopped = longest_step, watch, False
-        self.probed = 0  # gaps between output times that have been searched for unseen changes
+        self.probe_count, self.probed = probe_count, 0
         self.now = 0.0
         self.state = coordinates.start.copy()
         self.filled = int(self.times.searchsorted(0, side="right"))
@@ -51,15 +52,21 @@ class Run:
 
     @cached_property
     def probes(self) -> Array:
-        """A moment in each gap between outputs, at which to look for unseen changes."""
+        """Moments at which to look for unseen changes: even ones, and one in any shorter gap."""
         if self.coordinates.model.changes_with_time is False:
             return np.empty(0)
-        return np.add(self.times[:-1], _PLACE * np.diff(self.times))
+        spacing, gaps = self.times[-1] / (self.probe_count * _ODD), np.diff(self.times)
+        between = (self.times[:-1] + _PLACE * gaps)[gaps < spacing]
+        return np.union1d(np.arange(spacing, self.times[-1], spacing), between)
 
     @cached_property
     def shortest_gap(self) -> float:
         gaps = np.diff(self.times)
-        return float(gaps[gaps > 0].min())
+        return float(gaps[gaps > 0].min(initial=self.times[-1] / self.probe_count))
+
+    @property
+    def next_output(self) -> float:
+        return float(self.times[min(self.filled, self.times.size - 1)])
 
     @property
     def longest_next_step(self) -> float:

@@ -1,51 +1,98 @@
-"""Solve a model of shares so that they always add up to 1.
+"""Keep shares adding up to 1, wherever the equations do.
 
-Where exploitation loses more than it gains, a voter model's equations as written magnify any error
-in the sum. So the solver is given rates that depend only on the ratios of the shares.
+The replicator equation keeps a sum of 1, but magnifies any error in it while the mean fitness is
+negative. So the solver is given rates that depend only on the ratios of the shares.
 """
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import NDArray
 
 from lvlib._checks import Array, Values
+from lvlib.formulas.system import Formulas
 from lvlib.models.base import Model
-from lvlib.solvers.ode.adaptive import solve_adaptive
+from lvlib.models.conservation import rates_at, rates_or_nan, share_groups, sums_of_one
+from lvlib.solvers.ode.altered import Altered
 from lvlib.solvers.trajectory import Trajectory
 
 _MOMENT = 1e-18  # of the shortest time that matters, so that skipping it changes no digit
+_ROUNDING = 1e-13  # a sum that is further from 1 than this is meant to be
 
 
-class Shares(Model):
-    def __init__(self, model: Model) -> None:
-        self.model, self.names = model, model.names
+class Shares(Altered):
+    def __init__(self, model: Model, groups: Array) -> None:
+        super().__init__(model)
+        self.groups, self._others = groups, 1 - groups.sum(axis=0)
+
+    def totals(self, x: Array) -> Array:
+        """Return the sum of each variable's group, and 1 for a variable that is in none."""
+        totals: Array = x.dot(self.groups.T).dot(self.groups) + self._others
+        return totals
 
     def rhs(self, t: float, x: Values) -> Array:
         amounts = np.asarray(x, dtype=float)
-        return self.model.rhs_in_place(t, amounts / amounts.sum())
+        return self.model.rhs_in_place(t, amounts / self.totals(amounts))
 
     def log_rhs(self, t: float, log_x: Array) -> Array:
-        return self.model.log_rhs(t, log_x - np.logaddexp.reduce(log_x))
+        return self.model.log_rhs(t, log_x - np.log(self.totals(np.exp(log_x))))
 
-    @property
-    def has_per_head_rates(self) -> bool:
-        return self.model.has_per_head_rates
-
-    @property
-    def changes_with_time(self) -> bool | None:
-        return self.model.changes_with_time
-
-    def exact_jacobian(self, t: float, x: Array) -> Array | None:
-        return self.model.exact_jacobian(t, x)
+    def altered_rates(self, formulas: Formulas) -> list[int]:
+        graph, ratios = formulas.graph, dict[int, int]()
+        for group in self.groups:
+            members = [formulas.variables[i] for i in np.flatnonzero(group)]
+            total = graph.total(members)
+            ratios |= {member: graph.divide(member, total) for member in members}
+        return graph.substituted(formulas.rates, ratios)
 
 
-def solve_on_simplex(
-    model: Model, x0: Array, t: Array, rtol: float, jumps: Array, stop_when: str | None
+def solve_keeping_shares(
+    solve: Callable[[Model, Array], Trajectory], model: Model, x0: Array, t: Array, rtol: float
 ) -> Trajectory:
-    run = solve_adaptive(Shares(model), _past_arrivals(model, x0, t), t, rtol, jumps, stop_when)
-    total = run.x.sum(axis=1, keepdims=True)
-    x, log_x = run.x / total, run.log_x - np.log(total)
-    with np.errstate(divide="ignore"):
-        x[run.t == t[0]], log_x[run.t == t[0]] = x0, np.log(x0)
-    return Trajectory(run.t, x, run.names, log_x)
+    """Call `solve` with a model and a start, such that the sum of any shares cannot drift."""
+    shares = _shares(model, x0, t)
+    while shares:
+        run = solve(shares, _past_arrivals(model, x0, t) if model.adds_up_to_one else x0)
+        # The groups were found by trials, which may have missed a term that changes their sum.
+        kept = np.abs(run.x @ shares.groups.T - 1).max(axis=0) < max(10 * rtol, 1e-10)
+        if kept.all() or model.adds_up_to_one:
+            totals = shares.totals(run.x)
+            x, log_x = run.x / totals, run.log_x - np.log(totals)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                x[run.t == t[0]], log_x[run.t == t[0]] = x0, np.log(x0)
+            return Trajectory(run.t, x, run.names, log_x)
+        shares = Shares(model, shares.groups[kept]) if kept.any() else None
+    return solve(model, x0)
+
+
+def _shares(model: Model, x0: Array, t: Array) -> Shares | None:
+    if model.adds_up_to_one:
+        return Shares(model, np.ones((1, x0.size)))
+    if t[0] == t[-1] or not len(groups := sums_of_one(x0)):
+        return None
+    with np.errstate(all="ignore"):
+        rates = rates_or_nan(model, x0, t[0])
+        allowed = 1e-9 * np.abs(rates).max() + 1e-6 / (t[-1] - t[0])
+        steady = (np.abs(groups.dot(rates)) < allowed) & (np.abs(groups.dot(x0) - 1) < _ROUNDING)
+    if not steady.any():  # so most runs are spared the trials
+        return None
+    known, span = model.formulas.prepared if model.formulas else {}, (t[0], t[-1])
+    if (key := ("shares", groups[steady].tobytes(), model.changes_with_time and span)) not in known:
+        groups = share_groups(model, x0, span)
+        groups = groups[(np.abs(groups @ x0 - 1) < _ROUNDING) & _may_drift(model, groups, x0, span)]
+        known[key] = Shares(model, groups) if len(groups) else None
+    shares: Shares | None = known[key]
+    return shares
+
+
+def _may_drift(
+    model: Model, groups: Array, x0: Array, span: tuple[float, float]
+) -> NDArray[np.bool_]:
+    """A sum that is conserved from any start, as in an epidemic, magnifies no error."""
+    rng = np.random.default_rng(0)
+    states = np.where(x0, x0, 0.1) * rng.uniform(0.2, 1, (32, x0.size))
+    rates = rates_at(model, states, rng.uniform(*span, len(states)))
+    return ~np.less_equal(np.abs(rates @ groups.T), 1e-11 * np.abs(rates) @ groups.T).all(axis=0)
 
 
 def _past_arrivals(model: Model, x0: Array, t: Array) -> Array:

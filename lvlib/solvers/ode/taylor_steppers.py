@@ -14,6 +14,7 @@ from lvlib.solvers.ode.recurrences import plan_series
 from lvlib.solvers.ode.run_state import EXPLOSIVE, Run
 
 _HOP_GROWTH, _MOST_HOPS = 16, 6
+_FAINT = 1e10 * RARE  # far above any rare variable, and far below any crowding
 
 
 class GLVTaylor:
@@ -62,6 +63,7 @@ class FormulaTaylor:
         order = taylor.order_for_formulas(tolerance)
         self.work = taylor.new_work(self.plan, order)
         self.batch = burst(order * order * (2 * len(self.plan.rows) + 10))
+        self._may_have_front = len(formulas.variables) > order // 2
         self.patience = min(20_000, max(200, 20 * self.batch))
         self._hops, self._clear_at = 0, 0.0
 
@@ -69,6 +71,8 @@ class FormulaTaylor:
         start, left = run.now, steps
         while left > 0 and run.now < run.stop:
             first = run.filled
+            if self._may_have_front and not self.work.stretch.size:
+                taylor.allow_arrivals(self.work, _arrival_step(run))
             outcome, run.now, run.filled = taylor.formula_steps(
                 self.plan, self.work, run.state, run.t[0], run.now, run.stop, run.times, run.rows,
                 run.filled, self.tolerance, min(self.batch, left), False,
@@ -112,3 +116,20 @@ class FormulaTaylor:
         run.now = min(run.now + length, run.stop)
         run.record(np.tile(state, (run.due(run.now).size, 1)))
         self._clear_at = run.now + length
+
+
+def _arrival_step(run: Run) -> float:
+    """Return a step that is short enough for the rare variables ahead of a front.
+
+    The k-th patch fills as t^k, and its early errors are swamped by what arrives later. So it is
+    enough that a step is short for the patches' own rates, and that on average under one link of
+    the chain must be crossed in it to reach the last patch by the next output.
+    """
+    rare = np.abs(run.state) < RARE
+    if not rare.any():
+        return 0.0
+    nudges = _FAINT * rare * np.random.default_rng(0).integers(2, size=(16, rare.size))
+    times = np.full(len(nudges), run.model_time(run.now))
+    rates = run.coordinates.model.rhs_of_many(times, run.state * ~rare + nudges)
+    fastest = np.ptp(rates[:, rare], axis=0).max() / _FAINT
+    return float(np.nan_to_num(np.minimum(1 / fastest, run.next_output / rare.size)))

@@ -1,10 +1,11 @@
-"""Make sure that no step passes over a change that lasts as long as a gap between outputs.
+"""Make sure that no step passes over a change that lasts as long as the gap between two probes.
 
 A solver sees the rates at a few moments of each step, and so can miss a short season altogether.
-We ask the model once in every gap whether it agrees with the slope of the curve that was found.
+At each probe we ask the model whether it agrees with the slope of the curve that was found.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lvlib._checks import Array
 from lvlib.solvers.ode.run_state import Run
@@ -12,6 +13,10 @@ from lvlib.solvers.ode.step_curve import StepCurve
 
 _ROUGH = 1e6  # the highest term of a smooth step's curve is fewer tolerances than this
 _LEEWAY = 1000  # the slope of a step's curve is this much less accurate than its end
+
+
+class TooFewProbesError(ValueError):
+    """A probe has met a change by luck, and so others like it may have been missed."""
 
 
 class Lookout:
@@ -59,4 +64,21 @@ class Lookout:
             return curve(run.due(until)), None
         index = int(wrong.any(axis=1).argmax())
         run.probed = first + index + 1
+        self._require_lasting(first + index, states[index], defects[index] / length, wrong[index])
         return states[:0], float(probes[index])
+
+    def _require_lasting(
+        self, probe: int, state: Array, defect: Array, wrong: NDArray[np.bool_]
+    ) -> None:
+        """Raise if the change that a probe has met is gone at the probes on both sides."""
+        if not 0 < probe < self.probes.size - 1:
+            return
+        times = list(map(self.run.model_time, self.probes[probe - 1 : probe + 2].tolist()))
+        before, here, after = self.run.coordinates.slopes(times, np.tile(state, (3, 1)))
+        peak = np.maximum(here - np.maximum(before, after), np.minimum(before, after) - here)
+        if (wrong & (peak > np.abs(defect) / 2)).any():
+            raise TooFewProbesError(
+                f"At t = {times[1]:.8g} the rates change for so short a time that other such "
+                "changes could be missed. Give the times at which they begin and end as jumps, "
+                "or type the model as lv.Equations."
+            )

@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Self
@@ -11,6 +12,8 @@ from lvlib.formulas.system import Formulas
 from lvlib.formulas.translation import translate
 from lvlib.formulas.typesetting import typeset
 from lvlib.models.formula_model import FormulaModel
+
+Named = Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -39,7 +42,8 @@ class Equations(FormulaModel):
     Raises
     ------
     ValueError
-        For any mistake in the text, with its line and the likely fix.
+        For any mistake in the text, with its line and the likely fix, and for text that can be
+        read in two ways, with both.
 
     Notes
     -----
@@ -47,8 +51,8 @@ class Equations(FormulaModel):
     deep, as a sum of 200 terms is.
 
     ``exp(x)`` is 0 below x = -10,000, and stops growing at 10,000. ``1 - exp(-x)`` and ``log(1 +
-    x)`` keep their accuracy for a tiny x, but other differences that cancel, such as ``1 - 1/(1 +
-    x)``, do not.
+    x)`` keep their accuracy for a tiny x. If another difference, such as ``1 - 1/(1 + x)``, loses a
+    rare species' rate to rounding, :func:`simulate` says so.
 
     Examples
     --------
@@ -69,7 +73,7 @@ class Equations(FormulaModel):
     may_be_negative = True
 
     def __init__(
-        self, text: str, parameters: Mapping[str, float] | None = None, /, **values: float
+        self, text: str, parameters: Named | None = None, /, **values: float | Named
     ) -> None:
         if not isinstance(text, str):
             raise TypeError(
@@ -86,11 +90,13 @@ class Equations(FormulaModel):
     def parameters(self) -> Mapping[str, float]:
         return MappingProxyType(self._parameters)
 
-    def replace(self, parameters: Mapping[str, float] | None = None, /, **values: float) -> Self:
+    def replace(self, parameters: Named | None = None, /, **values: float | Named) -> Self:
         """Return the same equations with new values for some parameters."""
         values = checked_parameters(parameters, values)
         self.require_parameters(values)
-        return type(self)(self.text, {**self.parameters, **values})
+        changed = copy(self)
+        object.__setattr__(changed, "_parameters", self._parameters | values)
+        return changed
 
     def write_formulas(self, free: Sequence[str] = ()) -> Formulas:
         definitions = read_definitions(self.text)
@@ -100,9 +106,6 @@ class Equations(FormulaModel):
         for i, rate in enumerate(definitions.rates.values()):
             formulas.rates[i] = translate(rate.tree, formulas.graph, formulas.scope)
         return formulas
-
-    def __reduce__(self) -> tuple[type[Self], tuple[str, dict[str, float]]]:
-        return type(self), (self.text, dict(self.parameters))
 
     def __repr__(self) -> str:
         lines = "".join(f"    {line.strip()}\n" for line in self.text.strip().splitlines())

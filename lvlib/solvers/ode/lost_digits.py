@@ -1,0 +1,189 @@
+"""Solve, and refuse the result if it rests on digits that floating point has lost.
+
+Each check first looks quickly through samples of the run. Only if that raises a doubt is the run
+made again, with a disturbance too small for the solver to tell, to see whether it matters.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lvlib._checks import Array, Values
+from lvlib.formulas.system import Formulas
+from lvlib.models.base import Model
+from lvlib.models.conservation import rates_at
+from lvlib.solvers.ode.adaptive import solve_adaptive
+from lvlib.solvers.ode.altered import Altered
+from lvlib.solvers.trajectory import BlowUpError, Trajectory
+
+_SAMPLES, _MOST_SAMPLED = 256, 20_000  # times, and values
+_STILL = 1e-7  # a relative change between samples
+_NUDGE, _RESPONSES = 1e-6, 24
+_MATTERS = 1e-4  # a relative change in the result
+_SCARCE, _ROUGH = 1e-9, 1e-4
+_RUNGS = np.linspace(0, 1, 24)[:, None]
+_WINDOW = 1 + 0.01 * np.arange(7)[:, None, None]
+_SIXTH_DIFFERENCE = np.array([1.0, -6, 15, -20, 15, -6, 1])
+_TRICKLE, _RETURNED = 1e-220, 1e-100
+
+Rerun = Callable[[Model], Array]
+
+
+def solve_checked(
+    model: Model, x0: Array, t: Array, rtol: float, jumps: Array, stop_when: str | None
+) -> Trajectory:
+    # With constant rates per head, ln x loses nothing that a species needs to leave a state again.
+    if t[0] == t[-1] or (model.has_per_head_rates and model.changes_with_time is False):
+        return solve_adaptive(model, x0, t, rtol, jumps, stop_when)
+    samples = min(_SAMPLES, _MOST_SAMPLED // x0.size + 2)
+    spacing = (t[-1] - t[0]) / (samples - 0.382)  # not a round number, as seasons are
+    rows: slice | NDArray[np.intp]
+    if stride := int(spacing / (t[1:] - t[:-1]).max()):
+        times, rows = t, slice(None, None, stride)
+    else:
+        marks = np.append(t[0] + spacing * np.arange(samples), t[-1])
+        times = np.sort(np.append(t, marks[1:-1]))
+        rows = times.searchsorted(marks)
+    try:
+        run = solve_adaptive(model, x0, times, rtol, jumps, stop_when)
+    except BlowUpError as error:
+        so_far = error.trajectory
+        _check(model, _taken(so_far, rows), rtol, jumps)
+        so_far = _taken(so_far, times.searchsorted(t))
+        raise BlowUpError(str(error), error.time, so_far) from None
+    _check(model, _taken(run, rows), rtol, jumps)
+    if times is t:
+        return run
+    wanted = t if run.t[-1] == t[-1] else np.append(t[t < run.t[-1]], run.t[-1])
+    return _taken(run, run.t.searchsorted(wanted))
+
+
+def _taken(run: Trajectory, rows: slice | NDArray[np.intp]) -> Trajectory:
+    rows = rows if isinstance(rows, slice) else rows[rows < run.t.size]
+    return Trajectory(run.t[rows], np.ascontiguousarray(run.x[rows]), run.names, run.log_x[rows])
+
+
+def _check(model: Model, sampled: Trajectory, rtol: float, jumps: Array) -> None:
+    if sampled.t.size < 2:
+        return
+
+    def rerun(disturbed: Model) -> Array:
+        finer = max(min(rtol, 1e-8) / 100, 1e-14)
+        try:
+            return solve_adaptive(disturbed, sampled.x[0], sampled.t, finer, jumps).x
+        except BlowUpError:
+            return np.full(sampled.x.shape, np.inf)
+
+    with np.errstate(all="ignore"):
+        _check_cancellation(model, sampled)
+        _check_rests(model, sampled, rtol, rerun)
+        _check_underflow(model, sampled, rerun)
+
+
+def _check_cancellation(model: Model, run: Trajectory) -> None:
+    """A rate such as 1 - 1/(1 + x) is a staircase for a tiny x. Look for the stairs."""
+    if run.x.min() > _SCARCE * max(run.x.max(), 1) or model.has_per_head_rates:
+        return
+    sizes = np.where(run.x > 0, run.x, np.inf)
+    lowest, unit = sizes.min(axis=0), np.maximum(run.x.max(axis=0), 1)
+    if not (scarce := lowest < _SCARCE * unit).any():
+        return
+    row = (sizes / unit).min(axis=1).argmin()
+    top = 1000 * _SCARCE * unit
+    ladder = top * np.maximum(lowest / top, 1e-24) ** _RUNGS
+    states = np.where(scarce, ladder * _WINDOW, run.x[row])
+    flat = states.reshape(-1, scarce.size)
+    rates = rates_at(model, flat, np.full(len(flat), run.t[row])).reshape(states.shape)
+    stairs = np.abs(_SIXTH_DIFFERENCE @ rates.transpose(1, 0, 2))
+    smooth = _ROUGH * np.maximum(np.abs(rates).max(axis=0), ladder / (run.t[-1] - run.t[0]))
+    rough = scarce & (np.count_nonzero(stairs > smooth, axis=0) > 1)  # one may be a kink
+    if not rough.any():
+        return
+    # A variable that others hold near zero, as in R' = 1 - S - R, has no digits of its own to lose.
+    without = np.where(scarce, 0, run.x[row] * np.linspace(0.8, 0.9, scarce.size))
+    rough &= rates_at(model, without[None], run.t[[row]])[0] == 0
+    for i in np.flatnonzero(rough):
+        raise ValueError(
+            f"{run.names[i]!r} falls to about {lowest[i]:.0e}, where its rate is lost to rounding: "
+            "it is a difference of terms that are far larger. Write it so that they do not cancel, "
+            "as x/(1 + x) for 1 - 1/(1 + x), or in a function -np.expm1(-x) for 1 - np.exp(-x)."
+        )
+
+
+class _Pushed(Altered):
+    def __init__(self, model: Model, growth: Array) -> None:
+        super().__init__(model)
+        self.growth = growth
+
+    def rhs(self, t: float, x: Values) -> Array:
+        return self.model.rhs(t, x) + self.growth * np.asarray(x, dtype=float)
+
+    def log_rhs(self, t: float, log_x: Array) -> Array:
+        return self.model.log_rhs(t, log_x) + self.growth
+
+    def altered_rates(self, formulas: Formulas) -> list[int]:
+        pushes = map(formulas.graph.scaled, self.growth, formulas.variables)
+        return list(map(formulas.graph.add, formulas.rates, pushes))
+
+
+def _check_rests(model: Model, run: Trajectory, rtol: float, rerun: Rerun) -> None:
+    """A variable at rest has forgotten how near it came. That matters if it turns unstable."""
+    t, x, span = run.t[1:], run.x[1:], run.t[-1] - run.t[0]
+    still = np.abs(x - run.x[:-1]) < _STILL * np.abs(x)
+    if not still.any() or not (resting := still & (x != run.x[0])).any():
+        return
+    first, second = _responses(model, run, resting)
+    strength, highest = np.fmax.reduce(np.abs(first)), np.fmax.reduce(first)
+    changing = highest - np.fmin.reduce(first) > np.maximum(0.01 * strength, 1 / span)
+    # If both agree, the other variables have no say, and a positive response is an instability.
+    repelled = ((first > 1 / span) & (np.abs(first - second) < 0.001 * first)).any(axis=0)
+    if not (doubtful := changing | repelled).any():
+        return
+    arrival = resting.argmax(axis=0)
+    level = x[arrival, np.arange(arrival.size)]
+    unseen = max(min(rtol, 1e-8) / 1000, 1e-14)
+    push = np.minimum(unseen * strength, 1e-6 / span) * np.sign(run.x[0] / level - 1)
+    shift = np.abs(rerun(_Pushed(model, np.where(doubtful, push, 0))) - run.x)
+    allowed = max(_MATTERS, 100 * rtol) * np.abs(run.x).max(axis=0)
+    for i in np.flatnonzero(doubtful & (shift > allowed).any(axis=0)):
+        raise ValueError(
+            f"By t = {t[arrival[i]]:.4g}, {run.names[i]!r} is so close to {level[i]:.5g} that "
+            "rounding hides the distance, and yet what follows depends on it. Make that distance "
+            "the variable, as q for 1 - p, or give a smaller rtol."
+        )
+
+
+def _responses(model: Model, run: Trajectory, resting: NDArray[np.bool_]) -> Array:
+    """Return the change in a rate for each unit of a nudge, ``[two patterns, time, variable]``."""
+    rows = 1 + np.flatnonzero(resting.any(axis=1))
+    rows = rows[:: -1 - rows.size // _RESPONSES]
+    times = run.t[rows] - (run.t[rows] - run.t[rows - 1]) * (0.618 * rows % 1)
+    pattern = 1 + 0.618 * np.arange(resting.shape[1]) % 1
+    shares = _NUDGE * resting.any(axis=0) * np.array([0 * pattern, pattern, 3 - pattern])
+    nudges = -shares[:, None] * run.x[rows]
+    states = (run.x[rows] + nudges).reshape(-1, pattern.size)
+    rates = rates_at(model, states, np.tile(times, 3)).reshape(nudges.shape)
+    return np.where(resting[rows - 1], (rates[1:] - rates[0]) / nudges[1:], np.nan)
+
+
+class _Fed(_Pushed):
+    """Here the `growth` is not per head."""
+
+    def rhs(self, t: float, x: Values) -> Array:
+        return self.model.rhs(t, x) + self.growth
+
+
+def _check_underflow(model: Model, run: Trajectory, rerun: Rerun) -> None:
+    """A function's species that fell out of the range of floats must be one that never returns."""
+    if model.formulas or not (unknown := np.isnan(run.log_x)).any():
+        return
+    sunk = (unknown & np.logical_or.accumulate(run.x > _TRICKLE)).any(axis=0)
+    if not sunk.any():
+        return
+    shift = np.abs(rerun(_Fed(model, sunk * _TRICKLE / (run.t[-1] - run.t[0]))) - run.x)
+    for i in np.flatnonzero(sunk & (shift > _MATTERS * run.x + _RETURNED).any(axis=0)):
+        raise ValueError(
+            f"{run.names[i]!r} falls below 1e-290, too rare for your function's floating point, "
+            "and later could grow again. Type the model as lv.Equations, which has no such limit."
+        )

@@ -64,7 +64,7 @@ def checked_parameters(*groups: Mapping[str, Any] | None) -> dict[str, float]:
     """Return the values by name. Where groups disagree, the last holds."""
     if not all(group is None or hasattr(group, "items") for group in groups):
         raise TypeError("Give the parameters by name, as in r=1, or in a dictionary.")
-    values = {}
+    values: dict[str, float] = {}
     for key, value in (item for group in groups if group is not None for item in group.items()):
         name = parameter_name(key)
         if name == "parameters" and hasattr(value, "items"):  # a number is a parameter so named

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from lvlib._checks import Array
+from lvlib._memory import require_memory
 from lvlib.formulas import graph as op
 from lvlib.formulas.evaluation import Program, new_program
 from lvlib.formulas.graph import Graph
@@ -60,6 +61,8 @@ class Formulas:
     @cached_property
     def _with_slopes(self) -> Program:
         columns, zero = range(len(self.variables)), self.graph.zero
+        what = f"The Jacobian of {len(columns):,} equations"
+        require_memory(50 * len(columns) ** 2, what, "Use fewer.")
         slopes = [row.get(column, zero) for row in self.gradients for column in columns]
         return new_program(self.graph, self.variables, [*self.rates, *slopes])[0]
 

@@ -3,7 +3,7 @@
 import ast
 import math
 from collections.abc import Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import pairwise
 
 from lvlib.formulas import graph as op
@@ -17,6 +17,8 @@ _FAR = 1e4
 
 def translate(tree: ast.expr, graph: Graph, scope: Mapping[str, int]) -> int:
     """Return the node for an expression. A condition is 1 where it holds, and otherwise 0."""
+
+    whole = tree
 
     def node(tree: ast.expr) -> int:
         match tree:
@@ -37,6 +39,9 @@ def translate(tree: ast.expr, graph: Graph, scope: Mapping[str, int]) -> int:
                 return graph.subtract(graph.one, truth(operand))
             case ast.UnaryOp(sign, operand):
                 return graph.scaled(-1 if isinstance(sign, ast.USub) else 1, node(operand))
+            case ast.Call(ast.Name(id="exp"), [power]) if _has_only_ramps(whole):
+                limited = _call(graph, "min", [node(power), graph.constant(_FAR)])
+                return _exponential(graph, op.EXP, limited)
             case ast.Call(ast.Name(id=name), arguments):
                 return _call(graph, name, [node(argument) for argument in arguments])
             case ast.IfExp(test, body, otherwise):
@@ -74,6 +79,20 @@ def is_condition(tree: ast.expr) -> bool:
     )
 
 
+@lru_cache(maxsize=32)
+def _has_only_ramps(tree: ast.expr) -> bool:
+    """Say whether every exp is as in 1/(1 + exp(x)), where it cannot matter just how vast it is."""
+    others = 0
+    for node in ast.walk(tree):
+        match node:
+            case ast.Call(ast.Name(id="exp")):
+                others += 1
+            case ast.BinOp(_, ast.Div(), ast.BinOp(left, ast.Add(), right)):
+                functions = (side.func for side in (left, right) if isinstance(side, ast.Call))
+                others -= sum(isinstance(f, ast.Name) and f.id == "exp" for f in functions)
+    return others == 0
+
+
 def _above(graph: Graph, a: int, b: int) -> int:
     return graph.apply(op.STEP, graph.subtract(a, b))
 
@@ -101,10 +120,10 @@ def _call(graph: Graph, name: str, arguments: list[int]) -> int:
 
 
 def _exponential(graph: Graph, operation: int, a: int) -> int:
-    """Cut off the far tails of a pulse or a ramp, which would keep every step short."""
+    """Cut off the far tail of a pulse or a ramp, which would keep every step short."""
+    near = graph.apply(operation, a)
     if not graph.depends[a]:
-        return graph.apply(operation, a)
-    near = graph.apply(operation, _call(graph, "min", [a, graph.constant(_FAR)]))
+        return near
     far = graph.constant(0 if operation == op.EXP else -1)
     return graph.apply(op.SELECT, near, far, _above(graph, a, graph.constant(-_FAR)))
 

@@ -28,8 +28,9 @@ class SeasonalGLV(PerCapitaModel):
         One name for each species.
     jumps
         The times at which a rate changes abruptly. The solver stops at each and starts afresh.
-        If none are given they are searched for, which is slower and can miss a season shorter
-        than a five-hundredth of the period, or of the run if there is no period.
+        If none are given they are searched for, which is slower. A function can only be
+        sampled, so give them for a season that is shorter than both a five-hundredth of any
+        period and a thousandth of the run.
     period
         The length of a year, if the rates repeat. The jumps then recur every year, and `r` and
         `A` are called with the time of year, ``t % period``.

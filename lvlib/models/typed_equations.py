@@ -50,9 +50,9 @@ class Equations(FormulaModel):
     The text may have 200,000 characters. One formula may have 5,000 symbols and be 200 operations
     deep, as a sum of 200 terms is.
 
-    ``exp(x)`` is 0 below x = -10,000, and stops growing at 10,000. ``1 - exp(-x)`` and ``log(1 +
-    x)`` keep their accuracy for a tiny x. If another difference, such as ``1 - 1/(1 + x)``, loses a
-    rare species' rate to rounding, :func:`simulate` says so.
+    ``exp(x)`` is 0 below x = -10,000, where it would be 1e-4343. ``1 - exp(-x)`` and ``log(1 + x)``
+    keep their accuracy for a tiny x. If another difference, such as ``1 - 1/(1 + x)``, loses a rare
+    species' rate to rounding, :func:`simulate` raises an error.
 
     Examples
     --------
@@ -79,12 +79,12 @@ class Equations(FormulaModel):
             raise TypeError(
                 f"The equations must be text, such as 'dN/dt = r*N', but got {reprlib.repr(text)}."
             )
-        definitions, values = read_definitions(text), checked_parameters(parameters, values)
+        definitions, given = read_definitions(text), checked_parameters(parameters, values)
         expressions = (statement.expression for statement in definitions.statements)
-        check_names(expressions, definitions.rates | definitions.parts, values, definitions.used)
+        check_names(expressions, definitions.rates | definitions.parts, given, definitions.used)
         object.__setattr__(self, "text", text)
         object.__setattr__(self, "names", tuple(definitions.rates))
-        object.__setattr__(self, "_parameters", values)
+        object.__setattr__(self, "_parameters", given)
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -92,10 +92,10 @@ class Equations(FormulaModel):
 
     def replace(self, parameters: Named | None = None, /, **values: float | Named) -> Self:
         """Return the same equations with new values for some parameters."""
-        values = checked_parameters(parameters, values)
-        self.require_parameters(values)
+        given = checked_parameters(parameters, values)
+        self.require_parameters(given)
         changed = copy(self)
-        object.__setattr__(changed, "_parameters", self._parameters | values)
+        object.__setattr__(changed, "_parameters", self._parameters | given)
         return changed
 
     def write_formulas(self, free: Sequence[str] = ()) -> Formulas:

@@ -28,7 +28,8 @@ class Trajectory:
         The species' names.
     log_x : ndarray
         The natural logarithm of the abundances: ``-inf`` for an absent species, and NaN for a
-        negative value, which :class:`Equations` or a fixed-step method can give.
+        negative value, which :class:`Equations` or a fixed-step method can give. It is also NaN
+        where your own function's species is below 1e-290, and its true size cannot be found.
 
     Examples
     --------

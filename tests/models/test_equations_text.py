@@ -57,6 +57,8 @@ def test_no_ordinary_name_is_taken():
         ("N' = r*K*sqr(N)", 1, "Did you mean 'sqrt'"),
         ("N' = r*K*cosh(N)", 1, "not one of the functions"),
         ("N' = r*K*N(t - 1)", 1, "delays are not possible"),
+        ("N' = r*K*tan(t)", 1, "not one of the functions"),
+        ("N' = r*K*5%", 1, "write 0.05"),
         ("N' = r*K*np.exp(N)", 1, "name alone"),
         ("N' = r*K*exp", 1, "with brackets"),
         ("N' = r*K*max(N)", 1, "two or more"),
@@ -99,6 +101,61 @@ def test_a_mistake_gets_its_line_and_its_fix(text, line, fix):
 def test_other_mistakes(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("text", "first", "second"),
+    [
+        ("min(N, 1,000)", "min(N, 1000)", "min(N, 1, 000)"),
+        ("max(N, 3,5)", "max(N, 3.5)", "max(N, 3, 5)"),
+        ("N - 10 if t > 10 else 0", "N - (10 if t > 10 else 0)", "(N - 10) if t > 10 else 0"),
+        ("1 if t < 9 else 0 - N + 1", "(1 if t < 9 else 0) - N + 1", "1 if t < 9 else (0 - N + 1)"),
+        ("N*5% - 1", "N*5/100 - 1", "N*5 % (-1)"),
+        ("N % 2*pi", "N % (2*pi)", "(N % 2)*pi"),
+        ("2^3^N", "2^(3^N)", "(2^3)^N"),
+        ("N^1/2", "N^(1/2)", "(N^1)/2"),
+        ("N^-1/4", "N^(-1/4)", "(N^-1)/4"),
+    ],
+)
+def test_text_with_two_readings_is_refused_with_both(text, first, second):
+    for use in (
+        lambda: lv.Equations(f"N' = {text}"),
+        lambda: lv.ReactionNetwork([("-> N", text)]),
+        lambda: lv.simulate(ROSENZWEIG, [1, 1], [0, 1], stop_when=f"({text}) > 0"),
+    ):
+        with pytest.raises(ValueError, match="two ways") as caught:
+            use()
+        assert str(caught.value).endswith(f"\n    {first}\n    {second}")
+    rates = [lv.Equations(f"N' = {reading}").rhs(0, [3]) for reading in (first, second)]
+    assert rates[0] != rates[1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "N/2*3",
+        "N/2/3",
+        "-N**2",
+        "N**2/3",
+        "max(0,100)",
+        "min(N,100,N)",
+        "2*N % 4",
+        "4*N if N > 1 else -1",
+        "(N - 1) if N > 1 else (1 - N)",
+        "1 if N - 1 > 0 else 2",
+    ],
+)
+def test_conventional_text_has_pythons_meaning(text):
+    assert lv.Equations(f"N' = {text}").rhs(0, [3]) == pytest.approx(eval(text, {"N": 3}))
+
+
+def test_floor_and_parameters_are_free_names_too():
+    model = lv.Equations("N' = floor(t)*floor + parameters", floor=10, parameters=1)
+    assert model.rhs(2.5, [0]) == 21
+    assert model.replace(parameters=2).rhs(-0.5, [0]) == -8
+    assert model.replace(parameters={"floor": 3}).rhs(2.5, [0]) == 7
+    assert r"\lfloor t\right\rfloor\,\mathrm{floor}" in model._repr_latex_()
+    assert lv.Equations("N' = r*N/K", parameters={"r": 6}, K=2).rhs(0, [1]) == 3
 
 
 def test_the_deepest_text_and_a_long_chain_of_parts_work():

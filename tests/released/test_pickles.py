@@ -84,3 +84,14 @@ def test_a_stored_fit_of_several_experiments_keeps_its_methods(second, fresh):
         lambda side: side["fit of experiments"].bootstrap(3).parameters["K"],
     ):
         assert_allclose(use(second), use(fresh), rtol=1e-6)
+
+
+def test_stored_equations_keep_a_text_that_is_now_refused():
+    """This is what release 0.2.0 writes for such a model, in protocol 0."""
+    stored = (
+        b"clvlib.models.equations\nEquations\np0\n(VN' = r*N - 1 if t > 1 else 0\np1\n"
+        b"(dp2\nVr\np3\nF2.0\nstp4\nRp5\n."
+    )
+    model = pickle.loads(pickle.dumps(pickle.loads(stored).replace(r=3)))
+    assert type(model) is lv.Equations
+    assert [model.rhs(t, [1]) for t in (0, 2)] == [0, 2]

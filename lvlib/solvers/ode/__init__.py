@@ -6,13 +6,14 @@ The default method depends on what the model offers.
 - Formulas (`Equations`, `ArditiGinzburg`, `ReactionNetwork`) are solved for x, in numbers that
   cannot underflow, by one compiled Taylor series that follows a list of instructions.
 - Other rates per head (`SeasonalGLV`, or a `GLV` with `stop_when`) are solved for ln x by SciPy's
-  DOP853, which restarts at each jump. So is a `CooperativeVoter`, with its shares rescaled to add
-  up to 1, except that negative help makes it use x.
+  DOP853, which restarts at each jump. So is a `CooperativeVoter`, except that negative help
+  makes it use x.
 - A plain function is solved by DOP853 for x, with relative error control, and for ln x below
-  1e-250. It is also asked once in each gap between outputs whether a step has missed a change.
+  1e-250. It is also asked at many even moments whether a step has missed a change.
 
 Any run that is taking many steps tries SciPy's implicit Radau, and keeps it while its steps are
-long enough to pay.
+long enough to pay. Around all these, `simplex` keeps shares adding up to 1, and `lost_digits`
+refuses a result that rounding has spoilt.
 """
 
 from collections.abc import Iterable
@@ -30,7 +31,8 @@ from lvlib.solvers.ode.lost_digits import solve_checked
 from lvlib.solvers.ode.simplex import solve_keeping_shares
 from lvlib.solvers.trajectory import Trajectory
 
-_BYTES_PER_OUTPUT = 24  # the solver's rows, x and log_x
+_BYTES_PER_OUTPUT, _BYTES_PER_TIME, _BYTES_PER_SPECIES = 48, 24, 8000  # at the peak
+_FEWER_TIMES = "Ask for fewer times in t: that costs no accuracy."
 
 
 def simulate(
@@ -50,6 +52,7 @@ def simulate(
     The default method chooses its own steps and notices stiffness by itself. It controls
     relative errors, so a rare population is followed as accurately as a common one. A population
     that the equations keep positive stays positive, and a zero that nothing feeds stays zero.
+    Shares that add up to 1 go on doing so, if the equations say that they do.
 
     Parameters
     ----------
@@ -59,8 +62,7 @@ def simulate(
         The starting abundances, in order or by name, and none negative except in
         :class:`Equations`. For a :class:`CooperativeVoter` they add up to 1.
     t
-        The times at which to report, in increasing order. They do not set the steps, but a change
-        in your own function that lasts as long as a gap between them is never passed over.
+        The times at which to report, in increasing order. They do not set the steps.
     rtol
         The relative accuracy to aim for, from 1e-14 to 0.1. Each step is a hundred times more
         accurate than this, but errors add up over long runs, and chaos amplifies them.
@@ -71,6 +73,7 @@ def simulate(
         The step of a fixed-step method. A run may have up to 1e10 of them.
     jumps
         Times at which your own function changes abruptly, so that no step passes over them.
+        They make such a run quicker, too.
     names
         The species' names, for a model given as a function. The default is the labels of `x0`.
     stop_when
@@ -84,15 +87,22 @@ def simulate(
         If an abundance becomes infinite, passes 1e300, or grows until rounding hides its rate, as
         mutualists at the very threshold of a blow-up do.
     ValueError
-        If an argument makes no sense, or your own function drives an abundance below zero. Also,
-        after a few seconds, if the steps stay so short that the run would take hours, as at a
-        switch in your own function that is thrown back and forth without end.
+        If an argument makes no sense, the run would not fit in memory, or your own function drives
+        an abundance below zero. If the result depends on digits that rounding has lost, as when a
+        share comes within 1e-16 of 1 and later falls again. Also, after a few seconds, if the steps
+        stay so short that the run would take hours, as at a switch in your own function that is
+        thrown back and forth without end.
 
     Notes
     -----
-    If the rates of your own function depend on just how far below 1e-250 a species is, it cannot be
-    followed much further, and there is a warning. The output takes 24 bytes for each species at
-    each time.
+    Your own function can only be sampled. If it uses `t`, it is asked at 10,000 even moments, so a
+    change that lasts a ten-thousandth of the run is always noticed. Otherwise it is asked at 1,000.
+    If one of these meets a briefer change, the run starts again with more, and outputs that are
+    closer still add their own. For a briefer change than that, give `jumps`, or use
+    :class:`Equations`, which miss none.
+
+    If more than 12 variables start between 0 and 1, the shares of one group must be listed
+    together. The output takes up to 48 bytes for each species at each time.
 
     Examples
     --------
@@ -106,15 +116,19 @@ def simulate(
     Trajectory of 1 species at 2 times from t = 0 to 30
     ending at gulls = 2
     """
+    if isinstance(t, range):  # far smaller than the array that it stands for
+        require_memory(64 * len(t), f"Keeping {len(t):,} times", _FEWER_TIMES)
     model = as_model(model, "x0", x0, names, t)
     # The start is checked before the times, which gives the clearer message if they are swapped.
     start, times = model.checked_state("x0", x0), checks.output_times("t", t)
     rtol = checks.between("rtol", rtol, 1e-14, 0.1)
     jump_times = checks.real_array("jumps", jumps)
+    working = _BYTES_PER_SPECIES * start.size
+    require_memory(working, f"Solving for {start.size:,} species", "Use fewer.")
     require_memory(
-        _BYTES_PER_OUTPUT * times.size * start.size,
+        working + times.size * (_BYTES_PER_OUTPUT * start.size + _BYTES_PER_TIME),
         f"Keeping {start.size:,} species at {times.size:,} times",
-        "Ask for fewer times in t: that costs no accuracy.",
+        _FEWER_TIMES,
     )
 
     if method == "auto":

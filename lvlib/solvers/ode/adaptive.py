@@ -107,16 +107,18 @@ def _finish_stretch(run: Run, stepper: ExplicitStepper) -> None:
 
     Steps are counted, not timed, so a run gives the same numbers on a busy machine.
     """
-    patience = stepper.patience
+    patience, pace = stepper.patience, 0.0
     speed = max(stepper.steps_per_radau_step, (run.state.size / _MANY) ** 3)
     while run.now < run.stop:
+        pace_before = pace
         pace = stepper.advance(run, patience)
         run.check_rounding()
         if run.now == run.stop:
             break
         # A trial costs a short run dear, so the first needs a reason.
         if run.state.size > _MANY:
-            worth_trying = min(patience, np.divide(run.stop - run.now, pace)) > _TRIAL * speed
+            is_steady = pace < 1.5 * pace_before  # ahead of a front, the steps keep growing
+            worth_trying = is_steady and run.stop - run.now > _TRIAL * speed * pace
         else:
             worth_trying = patience > stepper.patience or speed > 1 or looks_stiff(run, pace)
         if not (worth_trying and try_radau(run, pace * speed)):

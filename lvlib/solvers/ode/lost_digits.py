@@ -15,6 +15,7 @@ from lvlib.models.base import Model
 from lvlib.models.conservation import rates_at
 from lvlib.solvers.ode.adaptive import solve_adaptive
 from lvlib.solvers.ode.altered import Altered
+from lvlib.solvers.ode.glv_taylor import TINY
 from lvlib.solvers.trajectory import BlowUpError, Trajectory
 
 _SAMPLES, _MOST_SAMPLED = 256, 20_000  # times, and values
@@ -117,7 +118,8 @@ class _Pushed(Altered):
         self.growth = growth
 
     def rhs(self, t: float, x: Values) -> Array:
-        return self.model.rhs(t, x) + self.growth * np.asarray(x, dtype=float)
+        rates: Array = self.model.rhs(t, x) + self.growth * np.asarray(x, dtype=float)
+        return rates
 
     def log_rhs(self, t: float, log_x: Array) -> Array:
         return self.model.log_rhs(t, log_x) + self.growth
@@ -131,7 +133,7 @@ def _check_rests(model: Model, run: Trajectory, rtol: float, rerun: Rerun) -> No
     """A variable at rest has forgotten how near it came. That matters if it turns unstable."""
     t, x, span = run.t[1:], run.x[1:], run.t[-1] - run.t[0]
     still = np.abs(x - run.x[:-1]) < _STILL * np.abs(x)
-    if not still.any() or not (resting := still & (x != run.x[0])).any():
+    if not still.any() or not (resting := still & (x != run.x[0]) & (np.abs(x) > TINY)).any():
         return
     first, second = _responses(model, run, resting)
     strength, highest = np.fmax.reduce(np.abs(first)), np.fmax.reduce(first)
@@ -178,7 +180,7 @@ def _check_underflow(model: Model, run: Trajectory, rerun: Rerun) -> None:
     """A function's species that fell out of the range of floats must be one that never returns."""
     if model.formulas or not (unknown := np.isnan(run.log_x)).any():
         return
-    sunk = (unknown & np.logical_or.accumulate(run.x > _TRICKLE)).any(axis=0)
+    sunk = (unknown & np.logical_or.accumulate(np.isfinite(run.log_x))).any(axis=0)
     if not sunk.any():
         return
     shift = np.abs(rerun(_Fed(model, sunk * _TRICKLE / (run.t[-1] - run.t[0]))) - run.x)

@@ -6,6 +6,7 @@ from lvlib._checks import EPS, Array
 from lvlib.models.base import Model
 
 _ENORMOUS = 1e9
+_MOST_SPECIES = 2000  # for a dense Jacobian. With more, such a run ends when its steps shrink
 _CANCELLED = 1e-6  # a sum this small beside its terms
 
 
@@ -21,7 +22,7 @@ def undamped_rounding(model: Model, t0: float, x0: Array, t: float, x: Array) ->
     Vast terms that cancel do no harm if crowding pulls each species back to the balance. If the
     Jacobian of the balanced species is singular, one direction has no such pull.
     """
-    if not growth_since(x0, x).max() > 1:
+    if x.size > _MOST_SPECIES or not growth_since(x0, x).max() > 1:
         return 0.0
     growth, terms, doubt = _per_head(model, t, x)
     gross = np.abs(terms).sum(axis=1)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lvlib._checks import Array
-from lvlib.solvers.ode.coordinates import Coordinates
+from lvlib.solvers.ode.coordinates import NUDGE, Coordinates
 from lvlib.solvers.ode.glv_taylor import LOG_CEILING
 from lvlib.solvers.ode.rounding import growth_since, undamped_rounding
 from lvlib.solvers.ode.watch import Watch
@@ -130,7 +130,12 @@ class Run:
         sizes = self.coordinates.log_abundance(self.state)
         growth = self.coordinates.growth(self.model_time(self.now), self.state)
         grown = sizes > self.coordinates.log_abundance(self.coordinates.start)
-        diverged = grown & ((sizes > LOG_CEILING) | (growth * self.now > runaway))
+        if (racing := grown & (growth * self.now > runaway)).any():
+            # A steady supply to a mere trace is as fast, but is less for each of a tenth more.
+            more = self.state + racing * 0.1 / NUDGE * self.coordinates.nudges(self.state)
+            later = self.coordinates.growth(self.model_time(self.now * (1 + 1e-9)), more)
+            racing &= ~np.isclose(1.1 * later, growth, rtol=0.01, atol=0)
+        diverged = racing | (grown & (sizes > LOG_CEILING))
         if diverged.any():
             raise self.blow_up(int(np.argmax(np.where(diverged, sizes, -np.inf))))
 

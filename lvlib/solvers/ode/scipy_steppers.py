@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lvlib._checks import Array
+from lvlib._memory import require_memory
 from lvlib.solvers.ode.formula_taylor import GOING, STOPPED
 from lvlib.solvers.ode.glv_taylor import RUNAWAY
 from lvlib.solvers.ode.run_state import EXPLOSIVE, Run
@@ -51,6 +52,8 @@ def try_radau(run: Run, pace_to_beat: float) -> bool:
     """Let the implicit method run for as long as its steps pay; say whether they ever did."""
     from scipy.linalg import LinAlgWarning
 
+    n = run.state.size
+    require_memory(100 * n**2, f"A stiff run of {n:,} variables", "Use fewer, or slower rates.")
     leg, paid = _SciPyLeg(run, implicit=True), False
     with warnings.catch_warnings(action="error", category=LinAlgWarning), suppress(LinAlgWarning):
         while (pace := leg.advance(_RADAU_WINDOW) / _RADAU_WINDOW) > pace_to_beat:

@@ -92,7 +92,8 @@ def _may_drift(
     rng = np.random.default_rng(0)
     states = np.where(x0, x0, 0.1) * rng.uniform(0.2, 1, (32, x0.size))
     rates = rates_at(model, states, rng.uniform(*span, len(states)))
-    return ~np.less_equal(np.abs(rates @ groups.T), 1e-11 * np.abs(rates) @ groups.T).all(axis=0)
+    conserved = np.abs(rates @ groups.T) <= 1e-11 * np.abs(rates) @ groups.T
+    return np.logical_not(conserved.all(axis=0))
 
 
 def _past_arrivals(model: Model, x0: Array, t: Array) -> Array:

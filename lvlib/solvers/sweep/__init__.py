@@ -29,6 +29,7 @@ from lvlib.solvers._runtime.threads import checked_threads, share_out
 from lvlib.solvers.sweep.follow_runs import SETTLED, STATUSES, new_bookmark, settle_runs
 
 _MOST_IN_A_BATCH, _FEWEST_BATCHES, _ENTRIES_IN_A_BATCH = 4096, 64, 1_000_000
+_BYTES_PER_PAIR = 64  # of species: a thread's copies of A, and its eliminations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,9 +139,9 @@ def settle(
         ) from None
     runs = math.prod(shape)
     require_memory(
-        runs * (8 * n + 9),
+        runs * (8 * n + 9) + _BYTES_PER_PAIR * n**2 * min(runs, threads),
         f"Settling {runs:,} runs of {n:,} species",
-        "Split the sweep into parts.",
+        "Split the sweep into parts, or use fewer species or threads.",
     )
     x, codes, time = _run_all(r, A, start, shape, t_max, threads)
     return Endings(x.reshape(*shape, n), time.reshape(shape), codes.reshape(shape))

@@ -90,6 +90,12 @@ def test_immigration_that_begins_when_the_species_is_all_but_gone(x0, jumps, inf
     assert run.x[-1, 0] == pytest.approx(end, rel=1e-8)
 
 
+@pytest.mark.parametrize("x0", [0, 1e-30])
+def test_a_dose_given_to_a_mere_trace_is_not_a_blow_up(x0):
+    run = lv.simulate(lambda t, x: 2000 * (1 < t % 24 < 1.05) - 1.5 * x, [x0], [0, 50])
+    assert run.x[-1, 0] == pytest.approx(2000 / 1.5 * math.expm1(0.075) * math.exp(-1.5), rel=1e-7)
+
+
 def test_a_switch_that_chatters_is_explained_instead_of_hanging():
     with pytest.raises(ValueError, match="make the switch smooth"):
         lv.simulate(lambda t, x: x * (1 - x) - 0.3 * (x > 0.5), [1], [0, 40])
@@ -107,11 +113,24 @@ def after_fishing(opens, closes, years):
     return 1 / y
 
 
-@pytest.mark.parametrize("outputs", [501, 5001])
+@pytest.mark.parametrize("outputs", [2, 51, 501])
 def test_no_fishing_season_is_stepped_over(outputs):
     run = lv.simulate(fished(0.7, 0.8), [100], np.linspace(0, 50, outputs))
     assert after_fishing(0.7, 0.8, 50) == pytest.approx(18.1055, abs=5e-5)
     assert run.x[-1, 0] == pytest.approx(after_fishing(0.7, 0.8, 50), rel=1e-6)
+
+
+def test_a_season_briefer_than_the_probes_is_found_if_it_recurs():
+    run = lv.simulate(fished(0.7, 0.7005), [100], [0, 20])
+    assert run.x[-1, 0] == pytest.approx(after_fishing(0.7, 0.7005, 20), rel=1e-6)
+
+
+@pytest.mark.parametrize("outputs", [2, 101])
+@pytest.mark.parametrize("opens", [3, 61.3, 99.98])
+def test_a_lone_pulse_of_a_ten_thousandth_of_the_run_is_felt(opens, outputs):
+    t = np.linspace(0, 100, outputs)
+    run = lv.simulate(lambda t, x: [100.0 * (opens < t < opens + 0.01)], [1], t)
+    assert run.x[-1, 0] == pytest.approx(2, rel=1e-6)
 
 
 @pytest.mark.parametrize("opens", np.random.default_rng(1).uniform(1, 98, 6))
@@ -145,13 +164,16 @@ def test_immigration_revives_a_species_from_below_the_range_of_floats():
     assert run.x[-1, 0] == pytest.approx(1 - math.exp(-2), rel=1e-8)
 
 
-def test_stages_that_underflow_together_are_reported():
+def test_stages_that_underflow_together_are_refused_only_if_they_could_return():
     def stages(t, x):
-        return [0.5 * x[1] - 2 * x[0], x[0] - x[1]]
+        return [(0.5 if t < 200 else 8) * x[1] - 2 * x[0], x[0] - x[1]]
 
-    with pytest.warns(RuntimeWarning, match="'young' is below 1e-250.*lost for good"):
-        run = lv.simulate(stages, {"young": 1, "old": 1}, [0, 1500])
-    assert run.x[-1].max() < 1e-290
+    start = {"young": 1e-245, "old": 1e-245}
+    run = lv.simulate(lambda t, x: stages(0, x), start, [0, 400])
+    assert 0 < run.x[-1].max() < 1e-290
+    assert np.isnan(run.log_x[-1]).all()
+    with pytest.raises(ValueError, match=r"'young' falls below 1e-290.*could grow again"):
+        lv.simulate(stages, start, [0, 600])
 
 
 def test_growth_that_rounding_swamps_is_reported():

@@ -40,3 +40,22 @@ def test_a_run_of_no_length_is_its_start():
 def test_a_misspelt_species_lists_the_names():
     with pytest.raises(KeyError, match="predator"):
         lv.simulate(model(), [8, 5], [0, 1])["Predator"]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: lv.simulate(model(), [8, 5], range(10**9)), "1,000,000,000 times"),
+        (lambda: lv.simulate(lambda t, x: -x, np.ones(10**5), [0, 1]), "100,000 species"),
+        (lambda: lv.simulate(lambda t, x: 1e9 * (2 - x), np.ones(1000), [0, 1e6]), "stiff run"),
+        (lambda: lv.settle((np.ones(1000), -np.eye(1000)), np.ones(1000)), "1,000 species"),
+        (
+            lambda: lv.Equations(";".join(f"x{i}'=1" for i in range(1500))).jacobian([1] * 1500),
+            "1,500 equations",
+        ),
+    ],
+)
+def test_what_does_not_fit_in_memory_is_refused(monkeypatch, call, message):
+    monkeypatch.setenv("MEM_LIMIT", "1")
+    with pytest.raises(ValueError, match=f"{message}.* would need"):
+        call()

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from ferrero import TWO_PAIRS, exact_help, links, mean_field, mixed_web, ring
@@ -101,3 +103,50 @@ def test_fixed_steps_keep_the_sum_at_one_too(method):
     voter = lv.CooperativeVoter(np.zeros((3, 3)), ring(3) - 2 * ring(3, -1))
     run = lv.simulate(voter, [0.333, 0.333, 0.334], np.arange(301), method=method, dt=0.1)
     assert_allclose(run.x.sum(axis=1), 1, rtol=1e-12)
+
+
+GAME = "f = -3*x; g = -2*x - y; m = x*f + y*g; x' = x*(f - m); y' = y*(g - m)"
+
+
+def game(t, state):
+    x, y = state[:2]
+    f, g = -3 * x, -2 * x - y
+    mean = x * f + y * g
+    return [x * (f - mean), y * (g - mean), *(x - state[2:])]
+
+
+def first_share(t):
+    """On the simplex x' = x (1 - x)(1 - 2 x), which has this solution from 0.1."""
+    return (1 - 0.8 / np.sqrt(0.64 + 0.36 * np.exp(t))) / 2
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "rk4", "dt": 0.01}])
+@pytest.mark.parametrize("model", [lv.Equations(f"{GAME}; N' = x - N"), game])
+def test_shares_of_any_model_go_on_adding_up_to_one(model, options):
+    run = lv.simulate(model, [0.1, 0.9, 7], 5 * T, **options)
+    assert_allclose(run.x[:, :2].T, [first_share(run.t), 1 - first_share(run.t)], rtol=1e-8)
+    assert run.x[-1, 2] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("groups", [2, 8])
+def test_several_groups_of_shares(groups):
+    text = "; ".join(re.sub("[fgmxy]", rf"\g<0>{k}", GAME) for k in range(groups))
+    run = lv.simulate(lv.Equations(f"N' = 1; {text}"), [5, *[0.1, 0.9] * groups], 5 * T)
+    assert_allclose(run.x[:, 1::2].T, [first_share(run.t)] * groups, rtol=1e-8)
+
+
+def test_shares_that_are_a_glv():
+    run = lv.simulate(lv.GLV([-1, -2], [[1, 2], [1, 2]]), [0.1, 0.9], 10 * T)
+    assert_allclose(run.x[:, 1], 9 / (9 + np.exp(run.t)), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("text", "x0"),
+    [(GAME, [0.1, 0.8999999]), (f"{GAME} - (y if 2 < t < 2.01 else 0)", [0.1, 0.9])],
+    ids=["a start beside the simplex", "a brief cull"],
+)
+def test_a_sum_that_really_leaves_one_is_let_go(text, x0):
+    model = lv.Equations(text)
+    exact = solve_ivp(model.rhs, (0, 6), x0, "DOP853", rtol=1e-12, atol=1e-14, max_step=0.005)
+    assert exact.y[:, -1].sum() < 0.9999
+    assert_allclose(lv.simulate(model, x0, [0, 6]).x[-1], exact.y[:, -1], rtol=1e-6)

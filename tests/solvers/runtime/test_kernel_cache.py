@@ -43,6 +43,21 @@ def test_an_edit_reaches_the_kernels_of_other_files(tmp_path, elsewhere):
     assert run() == "10 compiled"
 
 
+def test_with_no_folder_to_write_to_it_warns_once_and_works(tmp_path):
+    ignore = shutil.ignore_patterns("__pycache__")
+    library = shutil.copytree(ROOT / "lvlib", tmp_path / "lvlib", ignore=ignore)
+    for package in [*library.rglob("__init__.py")]:  # a file in the way stops even an administrator
+        package.with_name("__pycache__").touch()
+    blocked = str(library / "__pycache__")
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)
+    command = [sys.executable, "-W", "always::RuntimeWarning", "-c", MEAN_WAIT]
+    done = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | places, text=True, capture_output=True, check=True
+    )
+    assert done.stdout.strip() == "1 compiled"
+    assert done.stderr.count("NUMBA_CACHE_DIR") == 1
+
+
 def test_every_kernel_goes_through_the_one_cache():
     users = [path.name for path in ROOT.glob("lvlib/**/*.py") if "njit" in path.read_text("utf-8")]
     assert users == ["_kernel_cache.py"]

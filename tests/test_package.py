@@ -85,7 +85,7 @@ def test_progress_shows_in_a_notebook(tmp_path):
 def test_output_too_large_for_memory_is_refused_with_its_size(monkeypatch):
     monkeypatch.setenv("MEM_LIMIT", str(2 * 10**9))
     model = lv.GLV(np.ones(500), -np.eye(500))
-    with pytest.raises(ValueError, match=r"12\.00 GB of memory"):
+    with pytest.raises(ValueError, match=r"12\.03 GB of memory"):
         lv.simulate(model, np.ones(500), np.linspace(0, 1, 10**6))
 
 

@@ -23,6 +23,7 @@ _STILL = 1e-7  # a relative change between samples
 _NUDGE, _RESPONSES = 1e-6, 24
 _MATTERS = 1e-4  # a relative change in the result
 _SCARCE, _ROUGH = 1e-9, 1e-4
+_MOST_TROUGHS = 5
 _RUNGS = np.linspace(0, 1, 24)[:, None]
 _WINDOW = 1 + 0.01 * np.arange(7)[:, None, None]
 _SIXTH_DIFFERENCE = np.array([1.0, -6, 15, -20, 15, -6, 1])
@@ -86,12 +87,17 @@ def _check_cancellation(model: Model, run: Trajectory) -> None:
     """A rate such as 1 - 1/(1 + x) is a staircase for a tiny x. Look for the stairs."""
     if run.x.min() > _SCARCE * max(run.x.max(), 1) or model.has_per_head_rates:
         return
-    sizes = np.where(run.x > 0, run.x, np.inf)
-    lowest, unit = sizes.min(axis=0), np.maximum(run.x.max(axis=0), 1)
-    if not (scarce := lowest < _SCARCE * unit).any():
-        return
-    row = (sizes / unit).min(axis=1).argmin()
-    top = 1000 * _SCARCE * unit
+    unit = np.maximum(run.x.max(axis=0), 1)
+    sizes = np.where(run.x > 0, run.x / unit, np.inf)
+    rarest = sizes.argmin(axis=0)[sizes.min(axis=0) < _SCARCE]
+    for row in np.unique(rarest)[-_MOST_TROUGHS:]:
+        _check_trough(model, run, row, sizes[row] < _SCARCE, unit)
+
+
+def _check_trough(
+    model: Model, run: Trajectory, row: int, scarce: NDArray[np.bool_], unit: Array
+) -> None:
+    lowest, top = run.x[row], 1000 * _SCARCE * unit
     ladder = top * np.maximum(lowest / top, 1e-24) ** _RUNGS
     states = np.where(scarce, ladder * _WINDOW, run.x[row])
     flat = states.reshape(-1, scarce.size)
@@ -152,14 +158,15 @@ def _check_rests(model: Model, run: Trajectory, rtol: float, rerun: Rerun) -> No
         raise ValueError(
             f"By t = {t[arrival[i]]:.4g}, {run.names[i]!r} is so close to {level[i]:.5g} that "
             "rounding hides the distance, and yet what follows depends on it. Make that distance "
-            "the variable, as q for 1 - p, or give a smaller rtol."
+            "a variable, as q for 1 - p, or give a smaller rtol."
         )
 
 
 def _responses(model: Model, run: Trajectory, resting: NDArray[np.bool_]) -> Array:
     """Return the change in a rate for each unit of a nudge, ``[two patterns, time, variable]``."""
     rows = 1 + np.flatnonzero(resting.any(axis=1))
-    rows = rows[:: -1 - rows.size // _RESPONSES]
+    last_of_a_rest = 1 + np.flatnonzero((resting[:-1] > resting[1:]).any(axis=1))
+    rows = np.append(rows[:: -1 - rows.size // _RESPONSES], last_of_a_rest[:_RESPONSES])
     times = run.t[rows] - (run.t[rows] - run.t[rows - 1]) * (0.618 * rows % 1)
     pattern = 1 + 0.618 * np.arange(resting.shape[1]) % 1
     shares = _NUDGE * resting.any(axis=0) * np.array([0 * pattern, pattern, 3 - pattern])

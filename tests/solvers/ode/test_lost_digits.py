@@ -8,6 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lvlib as lv
 
+LIZARDS = """
+    z = 1 - x - y; f = z/2 - y; g = x/2 - z; h = y/2 - x; m = x*f + y*g + z*h
+    x' = x*(f - m); y' = y*(g - m)
+"""
+
 
 def reversed_selection(when):
     """Three forms of one model, in which p is back at its start at twice the time `when`."""
@@ -44,8 +49,9 @@ def test_the_advice_gives_the_right_answer():
     [
         ("x' = x*(1 - x)*(0.85 - 2*y + 0.3*x); y' = y*(1 - y)*(2*x - 1)", [0.4, 0.5], 3000),
         ("m = t/100 - 1; x' = m*(x - 1) - (y - 1); y' = x - 1 + m*(y - 1)", [1.5, 1], 200),
+        (LIZARDS, [0.55, 0.25], 3000),
     ],
-    ids=["a heteroclinic cycle", "a slow passage through a Hopf point"],
+    ids=["a heteroclinic cycle", "a slow passage through a Hopf point", "a share that is the rest"],
 )
 def test_so_is_any_rest_that_turns_unstable(text, x0, end):
     with pytest.raises(ValueError, match="rounding hides the distance"):

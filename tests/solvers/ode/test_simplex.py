@@ -5,6 +5,7 @@ import pytest
 from ferrero import TWO_PAIRS, exact_help, links, mean_field, mixed_web, ring
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
+from scipy.special import log_softmax, softmax
 
 import lvlib as lv
 
@@ -150,3 +151,24 @@ def test_a_sum_that_really_leaves_one_is_let_go(text, x0):
     exact = solve_ivp(model.rhs, (0, 6), x0, "DOP853", rtol=1e-12, atol=1e-14, max_step=0.005)
     assert exact.y[:, -1].sum() < 0.9999
     assert_allclose(lv.simulate(model, x0, [0, 6]).x[-1], exact.y[:, -1], rtol=1e-6)
+
+
+def test_shares_are_followed_round_a_heteroclinic_cycle():
+    payoffs, t = 0.5 * ring(3, -1) - ring(3), np.linspace(0, 1000, 5)
+    lizards = lv.Equations("""
+        f = z/2 - y; g = x/2 - z; h = y/2 - x; m = x*f + y*g + z*h
+        x' = x*(f - m); y' = y*(g - m); z' = z*(h - m)
+    """)
+    start = np.array([0.55, 0.25, 0.2])
+    counts = solve_ivp(
+        lambda t, u: payoffs @ softmax(u),
+        (0, 1000),
+        np.log(start),
+        "DOP853",
+        t,
+        rtol=1e-13,
+        atol=1e-13,
+    )
+    exact = log_softmax(counts.y.T, axis=1)
+    assert exact.min() < -200
+    assert_allclose(lv.simulate(lizards, start, t).log_x, exact, atol=1e-5)

@@ -10,7 +10,7 @@ import numpy as np
 from lvlib._checks import Array
 from lvlib.solvers.ode.coordinates import NUDGE, Coordinates
 from lvlib.solvers.ode.glv_taylor import LOG_CEILING
-from lvlib.solvers.ode.rounding import growth_since, undamped_rounding
+from lvlib.solvers.ode.rounding import growth_since, may_have_grown, undamped_rounding
 from lvlib.solvers.ode.watch import Watch
 from lvlib.solvers.trajectory import BlowUpError, Trajectory
 
@@ -141,6 +141,8 @@ class Run:
 
     def check_rounding(self, bearable: float = _HIDDEN) -> None:
         """Raise BlowUpError if growth has made the rounding unbearable, keeping the sound rows."""
+        if not (self.coordinates.are_logarithms or may_have_grown(self.x0, self.state)):
+            return
         if self._rounding(self.model_time(self.now), self._abundances()) > bearable:
             raise self._lost_in_rounding()
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lvlib._checks import Array, Values
 from lvlib.formulas.system import Formulas
 from lvlib.models.base import Model
-from lvlib.models.conservation import rates_at, rates_or_nan, share_groups, sums_of_one
+from lvlib.models.conservation import rates_at, share_groups, sums_of_one
 from lvlib.solvers.ode.altered import Altered
 from lvlib.solvers.trajectory import Trajectory
 
@@ -71,7 +71,7 @@ def _shares(model: Model, x0: Array, t: Array) -> Shares | None:
     if t[0] == t[-1] or not len(groups := sums_of_one(x0)):
         return None
     with np.errstate(all="ignore"):
-        rates = rates_or_nan(model, x0, t[0])
+        rates = model.rhs_in_place(t[0], x0.copy())
         allowed = 1e-9 * np.abs(rates).max() + 1e-6 / (t[-1] - t[0])
         steady = (np.abs(groups.dot(rates)) < allowed) & (np.abs(groups.dot(x0) - 1) < _ROUNDING)
     if not steady.any():  # so most runs are spared the trials

@@ -17,6 +17,7 @@ from lvlib.solvers._runtime.interrupts import burst
 from lvlib.solvers.ode import simulate
 from lvlib.solvers.ode.glv_taylor import order_for
 from lvlib.solvers.ode.glv_variations import tangent_steps
+from lvlib.solvers.ode.simplex import shares_of
 from lvlib.solvers.ode.variations import TangentSteps, formula_tangents, total_stretches
 from lvlib.solvers.trajectory import BlowUpError, from_abundances
 
@@ -45,7 +46,8 @@ def lyapunov_spectrum(
     model
         Any model, or a function ``f(t, x)``. The rates may jump at given times, but not at a
         threshold of abundance. The shares of a :class:`CooperativeVoter` cannot change their sum,
-        so it has one exponent fewer than it has species.
+        so it has one exponent fewer than it has species. In any other model, a conserved total or
+        a sum of shares has the exponent 0.
     x0
         The abundances at t = 0.
     t_max
@@ -99,7 +101,10 @@ def stretches(model: Model, start: Array, basis: Array, count: int, times: Array
     """Return the logarithms of the first `count` stretches within a `basis`, at each time."""
     if not count:
         return np.empty((times.size, 0))
-    steady, formulas = not changes_with_time(model, start), model.write_formulas()
+    steady = not changes_with_time(model, start)
+    if not model.adds_up_to_one:  # or an error in a sum of shares could grow
+        model = shares_of(model, start, np.append(0, times)) or model
+    formulas = model.write_formulas()
     try:
         if formulas.jumps_with_state if formulas else _seems_to_jump(model, start, times[-1]):
             raise ValueError(

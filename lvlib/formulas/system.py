@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from lvlib._checks import Array
+from lvlib._memory import require_memory
 from lvlib.formulas import graph as op
 from lvlib.formulas.evaluation import Program, new_program
 from lvlib.formulas.graph import Graph
@@ -31,6 +32,7 @@ class Formulas:
     def condition(self, label: str, text: str) -> int:
         """Return the node that is 1 where a text such as "P < 0.001" holds."""
         expression = read_expression(label, text)
+        expression.require_one_reading()
         for name, place in expression.names.items():
             if name not in self.scope:
                 known = ", ".join(list(self.scope)[:20])
@@ -59,6 +61,8 @@ class Formulas:
     @cached_property
     def _with_slopes(self) -> Program:
         columns, zero = range(len(self.variables)), self.graph.zero
+        what = f"The Jacobian of {len(columns):,} equations"
+        require_memory(50 * len(columns) ** 2, what, "Use fewer.")
         slopes = [row.get(column, zero) for row in self.gradients for column in columns]
         return new_program(self.graph, self.variables, [*self.rates, *slopes])[0]
 

@@ -227,3 +227,9 @@ def test_a_diverging_function_has_no_spectrum():
     with pytest.raises(lv.BlowUpError) as caught:
         lv.lyapunov_spectrum(lambda t, x: x**2, [1], 5)
     assert caught.value.time == pytest.approx(1, rel=1e-5)
+
+
+@pytest.mark.parametrize("model", [GAME, lambda t, x: GAME.rhs(t, x)])
+def test_shares_stay_shares_in_a_spectrum(model):
+    found = lv.lyapunov_spectrum(model, [0.1, 0.9], 100, transient=60)
+    assert_allclose(found, [0, -0.5], atol=1e-4)

@@ -78,7 +78,12 @@ def follow_all(model: Freed, box: Box, totals: Totals) -> tuple[list[Path], list
                 continue
             stations = Surveyor(equations, follower).stations(stops)
             paths.append(path := Path(equations, follower, stations, lost))
-            crossings = (station.stop for station in stations if station.kind == "branch")
+            # Where a species merely invades, the other branch meets a face, and so has its seed.
+            crossings = [
+                stop
+                for stop in (station.stop for station in stations if station.kind == "branch")
+                if notes or follower.distance_to_landmark(stop) < 0.01
+            ]
             seeds = np.vstack([seeds, *(_round(model, equations, stop) for stop in crossings)])
             seeds = seeds[~path.holds(seeds)]
     if len(seeds):

@@ -98,6 +98,9 @@ class Follower:
     def is_inside(self, stop: Stop) -> bool:
         return bool(np.all(np.abs(np.clip(stop.z, *self.box) - stop.z) <= 1e-9 * stop.sizes))
 
+    def distance_to_landmark(self, stop: Stop) -> float:
+        return min(map(_length, (self.landmarks - stop.z) / stop.sizes), default=np.inf)
+
     def whole_curve(self, first: Stop) -> tuple[list[Stop], list[Stop]]:
         """Return the stops along the curve, and any ends at which it was lost."""
         onward, lost_ahead = self._walk(first)
@@ -117,8 +120,7 @@ class Follower:
             length = min(
                 length, _LONGEST, _SHARE_OF_BOX / np.abs(here.tangent / self.box.width).max()
             )
-            distances = np.linalg.norm((self.landmarks - here.z) / here.sizes, axis=1)
-            length = min(length, max(0.7 * distances.min(initial=np.inf), 3 * _CROSSING))
+            length = min(length, max(0.7 * self.distance_to_landmark(here), 3 * _CROSSING))
             home = (first.z - here.z) / here.sizes
             closing = length > home @ (here.tangent / here.sizes) > 0.99 * _length(home)
             if closing and len(stops) > 2 and _follows(here, first):

@@ -1,7 +1,6 @@
 """Find where a run ends up, and solve for a cycle as a fixed point of its return map."""
 
 import time
-import warnings
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from lvlib.analysis.equilibria.eigenvalues import Spectrum
 from lvlib.analysis.equilibria.totals import Totals
 from lvlib.models.base import Model
 from lvlib.solvers.ode import simulate
+from lvlib.solvers.ode.adaptive import solve_adaptive
 from lvlib.solvers.trajectory import Trajectory
 
 _RTOL, _NUDGE = 1e-10, 1e-5
@@ -71,8 +71,9 @@ class Flow(NamedTuple):
     def run(self, state: Array, t: Array, rtol: float = _RTOL) -> Trajectory:
         if self.out_of_time:
             raise ValueError
-        with warnings.catch_warnings(action="ignore"):
+        if self.totals.values.size:  # the sum of any shares must be kept
             return simulate(self.model, state, t, rtol)
+        return solve_adaptive(self.model, state, t, rtol, np.empty(0))
 
 
 class _ReturnMap:

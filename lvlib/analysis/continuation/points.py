@@ -11,7 +11,7 @@ from lvlib.analysis.continuation.follower import Follower, Stop
 from lvlib.analysis.equilibria.eigenvalues import Spectrum
 
 _ROUNDS_AT_A_DIP = 14
-_FEWEST_HALVINGS, _MOST_HALVINGS = 16, 45
+_FEWEST_HALVINGS, _MOST_HALVINGS = 12, 45
 
 
 class Station(NamedTuple):
@@ -75,7 +75,7 @@ class Surveyor:
                 break
             left, centre, right = (each.eigenvalues[k].real for each in (a, middle, b))
             a, b = (middle, b) if _side(middle, k) == _side(a, k) else (a, middle)
-            if halving >= _FEWEST_HALVINGS and abs(left + right - 2 * centre) < 1e-3 * abs(
+            if halving >= _FEWEST_HALVINGS and abs(left + right - 2 * centre) < 2e-5 * abs(
                 left - right
             ):
                 break

@@ -190,11 +190,16 @@ def _growth_of_a_trace(model: Model, x: Array, species: int) -> float:
 
 def _is_smooth(model: Model, x: Array, jacobian: Array, error: Array, signed: bool) -> bool:
     """Say whether the Jacobian predicts short steps in directions other than those of the axes."""
-    sizes = np.where(x != 0, np.abs(x), np.abs(x).max() or 1) * np.linspace(1, 0.3, x.size)
+    # Exact slopes can be compared at a mere trace of an absent species, whatever its unit.
+    trace = 1e-50 if model.formulas else np.abs(x).max() or 1
+    sizes = np.where(x != 0, np.abs(x), trace) * np.linspace(1, 0.3, x.size)
     here, other_way = model.rhs(0, x), np.where(x != 0, -sizes, sizes * np.linspace(0.1, 1, x.size))
 
     def misses(direction: Array, length: float) -> Array:
-        miss = (model.rhs(0, x + length * direction) - here) / length - jacobian @ direction
+        if model.formulas:
+            miss = (model.jacobian_with_error(0, x + length * direction)[0] - jacobian) @ direction
+        else:
+            miss = (model.rhs(0, x + length * direction) - here) / length - jacobian @ direction
         return np.maximum(np.abs(miss) - (1e-3 * np.abs(jacobian) + error) @ np.abs(direction), 0)
 
     for direction in [sizes, other_way] + [-sizes] * signed:

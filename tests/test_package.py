@@ -91,3 +91,16 @@ def test_output_too_large_for_memory_is_refused_with_its_size(monkeypatch):
 
 def test_the_version_is_that_of_the_installed_package():
     assert lv.__version__ == metadata.version("lvlib")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this cap")
+def test_a_cap_on_the_address_space_is_respected():
+    code = """
+import resource, lvlib as lv
+resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2)
+try:
+    lv.random_matrix(20_000)
+except ValueError as error:
+    print(error)
+"""
+    assert "GB of memory" in python(code, OPENBLAS_NUM_THREADS="1")

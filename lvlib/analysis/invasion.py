@@ -11,7 +11,7 @@ import numpy as np
 from lvlib import _checks as checks
 from lvlib._checks import Array, Values
 from lvlib._text import listed, listed_names
-from lvlib.analysis.equilibria.at_rest import given_point, steady_model
+from lvlib.analysis.equilibria.at_rest import given_point, require_room, steady_model
 from lvlib.analysis.equilibria.equilibrium import points_near
 from lvlib.analysis.equilibria.stability import stability
 from lvlib.analysis.growth_when_rare import mean_rate, never_rare, rate_at_rest
@@ -137,6 +137,7 @@ def invasion_rate(
     model = (steady_model if t_max is None else as_model)(model, argument, state, names)
     index = _index("newcomer", newcomer, model)
     if t_max is not None and state is not None:
+        require_room(model)
         start = _without_newcomer(model, index, argument, state)
         return mean_rate(model, start, index, checks.positive("t_max", t_max)).rate
     if near is None:

@@ -21,6 +21,7 @@ from lvlib.solvers.ode.simplex import shares_of
 from lvlib.solvers.ode.variations import TangentSteps, formula_tangents, total_stretches
 from lvlib.solvers.trajectory import BlowUpError, from_abundances
 
+_MOST_VARIABLES = 300
 _TOLERANCE = 1e-10
 _ORDER = order_for(_TOLERANCE)
 _STEPS_BEFORE_JUDGING, _MOST_STEPS = 20_000, 1e9
@@ -66,7 +67,7 @@ def lyapunov_spectrum(
     Notes
     -----
     The steps must resolve the fastest rate, and there may be up to 1e9 of them. The cost of each
-    grows as the cube of the number of species.
+    grows as the cube of the number of species, which may be up to 300 except in a :class:`GLV`.
 
     Rates that jump at a threshold of abundance are refused. Your own function is tried for that
     along its run. It can lose a season shorter than ``t_max / 20_000``.
@@ -82,6 +83,11 @@ def lyapunov_spectrum(
     if transient >= t_max:
         raise ValueError(f"transient must be less than t_max = {t_max:g}, but got {transient:g}.")
     n = start.size
+    if n > _MOST_VARIABLES and not model.glv_form:
+        raise ValueError(
+            f"model has {n:,} variables, and the limit is {_MOST_VARIABLES} except for a GLV, "
+            "since a displacement must be followed for each."
+        )
     require_memory(20 * _ORDER * n * n, f"The spectrum of {n:,} species", "Use fewer species.")
     times = np.array([transient, t_max])
     if model.glv_form:

@@ -12,9 +12,9 @@ from lvlib.analysis.equilibria.box import Box
 from lvlib.analysis.equilibria.stability import StabilityReport
 from lvlib.models.base import Model
 
-_OFFSET = 1e-4  # of the saddle's own size, at which its eigenvector still points along the orbit
+_OFFSET = 1e-3  # of the saddle's own size, at which its eigenvector still points along the orbit
 # In widths of the box. An orbit that leads out of a saddle soon shows where it is going.
-_LONGEST_IN, _LONGEST_OUT, _SMOOTH = 8, 2.5, 0.004
+_LONGEST_IN, _LONGEST_OUT, _SMOOTH = 8, 1.5, 0.006
 _MOST_STEPS = 600
 
 
@@ -62,11 +62,8 @@ def _orbit(model: Model, box: Box, start: Array, t_max: float) -> Array:
                 points.append(solver.dense_output()(times[1:-1]).T)
             points.append(solver.y[None])
             length += chord
-            if (
-                solver.status == "finished"
-                or length > longest
-                or any((solver.y < low) | (solver.y > high))
-            ):
+            outside = any((solver.y < low) | (solver.y > high))
+            if outside or length > longest or solver.status == "finished":
                 break
     path = np.vstack(points)
     return path[: 1 + np.argmin(np.append(box.holds(path, 0.01), False))]

@@ -233,3 +233,14 @@ def test_a_diverging_function_has_no_spectrum():
 def test_shares_stay_shares_in_a_spectrum(model):
     found = lv.lyapunov_spectrum(model, [0.1, 0.9], 100, transient=60)
     assert_allclose(found, [0, -0.5], atol=1e-4)
+
+
+def test_too_many_variables_are_refused_with_the_limit():
+    x = np.ones(20_000)
+    for work, limit in [
+        (lambda f: lv.stability(f, near=x), "1,000"),
+        (lambda f: lv.invasion_rate(f, at=0 * x, t_max=1), "1,000"),
+        (lambda f: lv.lyapunov_spectrum(f, x, 1), "300"),
+    ]:
+        with pytest.raises(ValueError, match=f"20,000 variables, and the limit is {limit} "):
+            work(lambda t, x: -x)

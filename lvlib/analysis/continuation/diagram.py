@@ -247,7 +247,7 @@ def _cleaned(path: Path, stop: Stop) -> Array:
     """Return a whole state and the parameter, with a zero for what is only rounding."""
     z = np.where(np.abs(stop.z) < 1e-11 * stop.sizes, 0, stop.z)
     z[-1] *= abs(z[-1]) > 1.01 * path.equations.least[-1] + 1e-9 * stop.sizes[-1]
-    return path.equations.whole(z)
+    return path.equations.whole(z + 0.0)  # never -0
 
 
 def _as_branch(path: Path) -> Branch:

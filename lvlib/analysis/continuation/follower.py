@@ -61,8 +61,13 @@ class Follower:
         direction = np.linalg.svd(slopes * sizes / _row_sizes(slopes, sizes))[2][-1]
         return Stop(z, direction * sizes, sizes, terms, slopes)
 
-    def corrected(self, guess: Array, normal: Array, near: Stop) -> Stop | None:
-        """Return the point of the curve on the plane through `guess` that is square to `normal`."""
+    def corrected(
+        self, guess: Array, normal: Array, near: Stop, afresh: bool = True
+    ) -> Stop | None:
+        """Return the point of the curve on the plane through `guess` that is square to `normal`.
+
+        Its scales are measured `afresh`, or else are those of the stop `near` it.
+        """
         z, m = guess, guess.size
         matrix, sides = np.empty((m, m)), np.zeros((m, 2))
         matrix[-1], sides[-1, 1] = normal / near.sizes, 1
@@ -78,7 +83,9 @@ class Follower:
             if not (length := step @ step) < 100:
                 return None
             if length < 1e-28 or np.all(np.abs(values) <= 32 * EPS * near.terms):
-                sizes, terms = self.equations.scales(z, slopes)
+                sizes, terms = (
+                    self.equations.scales(z, slopes) if afresh else (near.sizes, near.terms)
+                )
                 if np.all(np.abs(values) <= 1e-12 * terms):
                     tangent = ahead * near.sizes
                     return Stop(z, tangent / _length(tangent / sizes), sizes, terms, slopes)
@@ -93,7 +100,9 @@ class Follower:
             _length(chord / a.sizes) * s.tangent / _length(s.tangent / a.sizes) for s in (a, b)
         )
         bend = (1 - share) * (first - chord) - share * (last - chord)
-        return self.corrected(a.z + share * chord + share * (1 - share) * bend, chord, a)
+        return self.corrected(
+            a.z + share * chord + share * (1 - share) * bend, chord, a, afresh=False
+        )
 
     def is_inside(self, stop: Stop) -> bool:
         return bool(np.all(np.abs(np.clip(stop.z, *self.box) - stop.z) <= 1e-9 * stop.sizes))

@@ -129,7 +129,7 @@ def all_equilibria(
     Notes
     -----
     The proof allows for rounding, and counts an abundance below 1e-100 of the box's width as zero.
-    It can take up to 14 species that may be absent. In a search, two equilibria that agree to five
+    It can take up to 12 species that may be absent. In a search, two equilibria that agree to five
     digits count as one.
 
     Examples

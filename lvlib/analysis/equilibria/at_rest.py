@@ -6,11 +6,13 @@ from contextlib import suppress
 import numpy as np
 
 from lvlib._checks import EPS, Array, Values
+from lvlib._memory import require_memory
 from lvlib.analysis.equilibria.newton import AT_REST, newton, with_error
 from lvlib.models.base import Model, Point
 from lvlib.models.conservation import conserved_totals
 from lvlib.models.function import as_model, described
 
+_MOST_VARIABLES = 1000
 _GOLDEN = (5**0.5 - 1) / 2
 _PROBES = np.outer(10.0 ** np.arange(5), np.arange(1, 101) * _GOLDEN % 1).ravel().tolist()
 _TRACE = 1e-200  # stands in for any rarer species, whose rates would underflow
@@ -21,6 +23,7 @@ def steady_model(
 ) -> Model:
     """Return a `Model`, unless its rates change with time, so that it has nowhere to rest."""
     model = as_model(model, argument, state, names)
+    require_room(model)
     x = np.ones(len(model.names)) if state is None else model.any_state(argument, state)
     if changes_with_time(model, x):
         raise TypeError(
@@ -29,6 +32,17 @@ def steady_model(
             "says whether that is stable, and lv.invasion_rate with t_max whether a newcomer grows."
         )
     return model
+
+
+def require_room(model: Model) -> None:
+    """Refuse a model whose Jacobian is too large to work with."""
+    n = len(model.names)
+    if n > _MOST_VARIABLES and not (model.glv_form or model.adds_up_to_one):
+        raise ValueError(
+            f"model has {n:,} variables, and the limit is {_MOST_VARIABLES:,} where there is no "
+            "formula for the equilibria. lv.simulate shows where a run ends."
+        )
+    require_memory(120.0 * n * n, f"The Jacobian of {n:,} variables", "Use fewer of them.")
 
 
 def changes_with_time(model: Model, near: Array) -> bool:

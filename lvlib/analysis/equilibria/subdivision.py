@@ -21,7 +21,7 @@ Marks = NDArray[np.bool_]
 Axes = NDArray[np.intp]
 
 NEGLIGIBLE = 1e-100  # of the box's width: a smaller abundance counts as zero
-_MOST_FACES = 2**14
+_MOST_FACES = 2**12
 _MOST_ENTRIES = 3e6  # in the Jacobians of the open boxes, which sets the memory used
 _MOST_ROUNDS = 500
 _FINE, _MOST_FINE = 1e-2, 2000  # so many boxes, all so small, lie along a continuum

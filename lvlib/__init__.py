@@ -12,7 +12,8 @@ from lvlib.analysis.equilibria.equilibrium import equilibrium
 from lvlib.analysis.equilibria.stability import StabilityReport as StabilityReport
 from lvlib.analysis.equilibria.stability import stability
 from lvlib.analysis.fields import cavity_fields
-from lvlib.analysis.fitting.fit import fit, fit_glv, fit_predator_prey
+from lvlib.analysis.fitting.fit import fit
+from lvlib.analysis.fitting.glv import fit_glv, fit_predator_prey
 from lvlib.analysis.fitting.result import Fit as Fit
 from lvlib.analysis.global_stability import diagonal_stability
 from lvlib.analysis.invasion import add_species, invade, invasion_rate

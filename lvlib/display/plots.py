@@ -1,6 +1,7 @@
 """The two standard views of a run, and what all plots share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +14,9 @@ from matplotlib.patheffects import Normal
 from lvlib import _checks as checks
 from lvlib._checks import Array
 from lvlib.display.arrowheads import Arrowheads
+from lvlib.solvers.ensemble import Ensemble
 from lvlib.solvers.trajectory import Trajectory
+from lvlib.tables.names import position
 from lvlib.tables.observations import Observations
 
 _MARGIN = 0.035
@@ -26,16 +29,23 @@ def plain(text: str) -> str:
 
 
 def plot_series(
-    run: Trajectory | Observations, ax: Axes | None = None, **style: object
+    run: Trajectory | Observations | Ensemble[Any],
+    ax: Axes | None = None,
+    *,
+    species: Iterable[str] | None = None,
+    **style: object,
 ) -> list[Line2D]:
     """Plot each species against time, with labelled axes and a legend above them.
 
     Parameters
     ----------
     run
-        The result of :func:`simulate`, or :class:`Observations`, which are drawn as dots.
+        The result of :func:`simulate`, or :class:`Observations`, which are drawn as dots. An
+        ensemble is drawn as its median, in a band that holds 95% of the runs at each time.
     ax
         Where to draw; by default, the current axes. Labels and a legend already there are kept.
+    species
+        The names of the species or named parts to draw; by default, all the species.
     **style
         Passed to matplotlib's ``plot``.
 
@@ -47,15 +57,29 @@ def plot_series(
     2
     """
     time = "time"
-    _checked(run)
+    if not isinstance(run, Ensemble):
+        _checked(run)
+    names = (
+        [species] if isinstance(species, str) else [*(run.names if species is None else species)]
+    )
+    if not names:
+        raise ValueError(f"species must name at least one of {run.names}.")
+    x = run.x if species is None else np.stack([run[name] for name in names], axis=-1)
     if isinstance(run, Observations):
         time = plain(run.time_name)
         style = {"marker": "o", "linestyle": ""} | normalize_kwargs(style, Line2D)
-    ax = labelled_axes(ax, time, "abundance")
+    parts = getattr(run, "parts", ())
+    ax = labelled_axes(ax, time, "value" if {*names} & {*parts} else "abundance")
     ax.set_prop_cycle(None)  # a species keeps its colour from one run to the next
-    lines = ax.plot(run.t, run.x, **style)  # type: ignore[arg-type]
+    lines = ax.plot(run.t, np.median(x, axis=0) if x.ndim == 3 else x, **style)  # type: ignore[arg-type]
+    for i, line in enumerate(lines):
+        if species is not None and not {"c", "color"} & style.keys():
+            line.set_color(f"C{position('species', names[i], (*run.names, *parts))}")
+        if x.ndim == 3:
+            low, high = np.quantile(x[..., i], [0.025, 0.975], axis=0)
+            ax.fill_between(run.t, low, high, color=line.get_color(), alpha=0.2, lw=0)
     if ax.get_legend() is None and len(lines) <= _MOST_IN_A_LEGEND:
-        names = [plain(name) for name in run.names]
+        names = [plain(name) for name in names]
         ax.legend(lines, names, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderpad=0)
     return lines
 

@@ -21,7 +21,7 @@ class Definitions(NamedTuple):
     statements: list[Statement]  # as they were written
     rates: dict[str, Expression]
     parts: dict[str, Expression]  # each after those that it uses
-    used: set[str]  # the names on which a rate depends
+    used: set[str]  # the names on which a rate or a part depends
 
 
 @lru_cache(maxsize=32)
@@ -54,9 +54,8 @@ def read_definitions(text: str) -> Definitions:
         ) from None
     if not rates:
         raise ValueError("The equations need a rate of change, such as dN/dt = r*N, but have none.")
-    used = {name for rate in rates.values() for name in rate.names}
-    for name in reversed(parts):
-        used.update(parts[name].names if name in used else ())
+    # A part that no rate uses may still be observed, as in reported = p*cases.
+    used = {name for statement in statements for name in statement.expression.names}
     return Definitions(statements, rates, parts, used)
 
 
@@ -100,7 +99,7 @@ def check_names(
     if unused:
         guess = suggestion(unused[0], (name for name in parameters if name in used))
         raise ValueError(
-            f"The parameter {unused[0]} has no part in any rate. {guess}Remove it, or use it."
+            f"The parameter {unused[0]} is in none of the equations. {guess}Remove it, or use it."
         )
 
 

@@ -125,6 +125,11 @@ class Model(ABC):
     def parameters(self) -> Mapping[str, float]:
         return {}
 
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The names of the further quantities that its formulas define."""
+        return ()
+
     def replace(self, parameters: Mapping[str, float], /) -> Self:
         """Return the same model with new values for some parameters."""
         self.require_parameters(parameters)

@@ -86,6 +86,11 @@ class Equations(FormulaModel):
     def parameters(self) -> Mapping[str, float]:
         return MappingProxyType(self._parameters)
 
+    @property
+    def parts(self) -> tuple[str, ...]:
+        statements = read_definitions(self.text).statements
+        return tuple(each.name for each in statements if not each.is_rate)
+
     def replace(self, parameters: Mapping[str, float] | None = None, /, **values: float) -> Self:
         """Return the same equations with new values for some parameters."""
         values = checked_parameters(parameters, values)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lvlib._checks import Array, column_of
+from lvlib._checks import Array
 from lvlib._frames import frame_of
 from lvlib._memory import require_memory
 from lvlib._text import listed_by_name
+from lvlib.solvers.parts import States
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,15 +19,13 @@ Value = TypeVar("Value", np.int64, np.float64)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ensemble(Generic[Value]):
+class Ensemble(States, Generic[Value]):
     """Many random runs of one model, ``x[run, time, species]``.
 
     A run that diverged has its time in `divergence_time`, and keeps its last state from then on.
     """
 
-    t: Array
     x: NDArray[Value]
-    names: tuple[str, ...]
     seed: int
     divergence_time: Array
 
@@ -36,23 +35,24 @@ class Ensemble(Generic[Value]):
         return np.isfinite(self.divergence_time)
 
     def __getitem__(self, name: str) -> NDArray[Value]:
-        return self.x[:, :, column_of(name, self.names)]
+        return self._column(name)
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self, *, parts: bool = False) -> "pd.DataFrame":
         """Return a DataFrame with a row for each run at each time.
 
         Its columns are "run", "time", "diverged" and the species. "diverged" is true from the
-        time that a run was stopped, after which its rows only repeat its last state.
+        time that a run was stopped, after which its rows only repeat its last state. With `parts`,
+        the named parts of the equations follow.
         """
         runs, times, species = self.x.shape
-        rows = runs * times
+        rows, species = runs * times, species + 2 * parts * len(self.parts)
         require_memory(8 * rows * (species + 5), f"A frame of {rows:,} rows", "Use fewer runs.")
         keys = {
             "run": np.repeat(np.arange(runs), times),
             "time": np.tile(self.t, runs),
             "diverged": (self.t >= self.divergence_time[:, None]).ravel(),
         }
-        return frame_of(keys, self.names, self.x.reshape(rows, species))
+        return frame_of(keys, *self._columns(parts))
 
     def __repr__(self) -> str:
         text = (

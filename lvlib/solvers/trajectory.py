@@ -5,17 +5,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lvlib._checks import Array, column_of
+from lvlib._checks import Array
 from lvlib._frames import frame_of
 from lvlib._text import listed_by_name
+from lvlib.solvers.parts import States
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectory:
+class Trajectory(States):
     """The result of :func:`simulate`. ``run["prey"]`` gives one species' column of `x`.
+
+    In the same way, ``run["eaten"]`` gives a named part of :class:`Equations` along the run.
 
     Attributes
     ----------
@@ -40,20 +43,15 @@ class Trajectory:
     0.3679 [-1000.]
     """
 
-    t: Array
     x: Array
-    names: tuple[str, ...]
     log_x: Array
 
     def __getitem__(self, name: str) -> Array:
-        return self.x[:, column_of(name, self.names)]
+        return self._column(name)
 
-    def __contains__(self, name: object) -> bool:
-        return name in self.names
-
-    def to_frame(self) -> "pd.DataFrame":
-        """Return a DataFrame with the column "time", and one for each species."""
-        return frame_of({"time": self.t}, self.names, self.x)
+    def to_frame(self, *, parts: bool = False) -> "pd.DataFrame":
+        """Return a DataFrame with the column "time", one for each species, and any `parts`."""
+        return frame_of({"time": self.t}, *self._columns(parts))
 
     def __repr__(self) -> str:
         return (

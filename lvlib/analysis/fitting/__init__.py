@@ -1,1 +1,5 @@
-"""Least squares in ln x: one search and one account of the errors, for any `Family` of curves."""
+"""Maximum likelihood for any model with formulas. Each module uses only those before it.
+
+unknowns -> experiments -> curves -> likelihood -> problem, kalman -> search -> uncertainty,
+profiles -> prediction, bootstrap, cautions -> result -> fit, glv
+"""

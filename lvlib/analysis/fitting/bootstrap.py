@@ -1,5 +1,7 @@
 """Refit to many data sets like the one in hand, made by reshuffling its residuals."""
 
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,28 +10,86 @@ from numpy.typing import ArrayLike
 from lvlib import _checks as checks
 from lvlib._checks import Array
 from lvlib._memory import require_memory
-from lvlib.analysis.fitting.paths import chosen_experiment, path
-from lvlib.analysis.fitting.problem import Problem
+from lvlib._progress import progress
+from lvlib.analysis.fitting.likelihood import COUNTS, LOGNORMAL, NORMAL
+from lvlib.analysis.fitting.prediction import checked_scenario
+from lvlib.analysis.fitting.search import Optimum, polish
 from lvlib.models.base import Model
 
 _NOISE_DRAWS = 20  # for each refit, so that a band with noise has smooth edges
 
 
-def resampled(
-    problem: Problem, fitted: Array, errors: list[Array], block: int, rng: np.random.Generator
-) -> Problem:
-    """Return the problem with new data: the `fitted` ln x, plus blocks of each species' errors."""
-    logs, below = problem.logs.copy(), problem.below.copy()
-    steps = np.arange(len(logs))
-    # All species draw the same places, which keeps any correlation between their errors.
-    openings = rng.random(len(logs))[steps // block]
-    for i, pool in enumerate(errors):
-        drawn = pool[((openings * pool.size).astype(int) + steps % block) % pool.size]
-        seen = problem.seen[:, i]
-        limit = problem.logs[problem.below[:, i], i].max(initial=-np.inf)
-        values = fitted[seen, i] + drawn[: np.count_nonzero(seen)]
-        logs[seen, i], below[seen, i] = np.maximum(values, limit), values < limit
-    return replace(problem, logs=logs, below=below)
+def _counts(mean: Array, a: float):  # type: ignore[no-untyped-def]  # noqa: ANN202
+    from scipy.stats import nbinom
+
+    a = max(a, 1e-9)
+    return nbinom(1 / a, 1 / (1 + a * mean.clip(1e-6)))
+
+
+def _pools(best: Optimum, rng: np.random.Generator) -> list[Array]:
+    """Return each column's errors. A count's is the normal deviate of the same quantile."""
+    from scipy.special import ndtri
+
+    errors, mean = best.problem.errors, best.problem.expected(best.theta)[0]
+    deviations = errors.deviations(mean)
+    counted = ~(errors.below & (deviations == 0))
+    inflation, pools = np.sqrt(counted.sum() / (counted.sum() - best.theta.size)), []
+    for c, kind in enumerate(errors.kinds):
+        own = counted & (errors.column == c)
+        pool = deviations[own]
+        if kind == COUNTS and pool.size:
+            law, y = _counts(mean[own], errors.variances[c]), errors.y[own]
+            pool = ndtri(law.cdf(y - 1) + rng.random(y.size) * law.pmf(y)).clip(-6, 6)
+        pools.append((pool - pool.mean()) * inflation if pool.size else np.zeros(1))
+    return pools
+
+
+def _scattered(mean: Array, errors: Array, kind: int, variance: float) -> Array:
+    from scipy.special import ndtr
+
+    if kind == COUNTS and errors.any():
+        return np.asarray(_counts(mean, variance).ppf(ndtr(errors.clip(-6, 6))))
+    return mean + errors if kind == NORMAL else mean * np.exp(errors)
+
+
+def refitted(best: Optimum, refits: int, block: int, seed: int) -> "Bootstrap":
+    problem, errors, rng = best.problem, best.problem.errors, np.random.default_rng(seed)
+    steps, mean = np.arange(len(errors.table)), problem.expected(best.theta)[0]
+    if block > 1 and 2 * block > steps.size:
+        raise ValueError(f"block must be at most half of the {steps.size} times, but got {block}.")
+    pools, optima = _pools(best, rng), []
+    with np.errstate(all="ignore"), progress("bootstrap", refits) as report:
+        for k in range(refits):
+            # All columns draw the same places, which keeps any correlation between their errors.
+            table, openings = errors.table.copy(), rng.random(steps.size)[steps // block]
+            for c, pool in enumerate(pools):
+                own = errors.column == c
+                drawn = pool[((openings * pool.size).astype(int) + steps % block) % pool.size]
+                y = _scattered(mean[own], drawn[: own.sum()], errors.kinds[c], errors.variances[c])
+                limit = errors.limits[c] if errors.below[own].any() else -np.inf
+                table[errors.seen[:, c], c] = np.where(y < limit, 0, y)
+            optima.append(polish(replace(problem, errors=errors.of(table)), best.theta))
+            report(k + 1)
+    if failed := sum(not optimum.converged for optimum in optima):
+        message = f"{failed} of the {refits} refits did not converge."
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    values = np.array([problem.unknowns.values(optimum.theta) for optimum in optima])
+    n = problem.curves[0].known.size
+    return Bootstrap(
+        dict(zip(problem.unknowns.names, values.T, strict=True)),
+        failed,
+        [
+            (
+                [c.fitted_model(row) for c in problem.curves],
+                np.array([c.split(row)[1] for c in problem.curves]),
+            )
+            for row in values
+        ],
+        np.array([curves.origin for curves in problem.curves]),
+        [np.zeros(1) if problem.curves[0].rises[c] else pools[c] for c in range(n)],
+        seed,
+        tuple(zip(errors.kinds[:n], errors.variances, strict=False)),
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,10 +98,11 @@ class Bootstrap:
 
     parameters: dict[str, Array]
     failed: int
-    _refits: list[tuple[Model, Array]]  # with the start of each experiment, or of the only one
+    _refits: list[tuple[Model | list[Model], Array]]  # the model and start of each experiment
     _origin: Array | float
     _errors: list[Array]
     _seed: int
+    _kinds: tuple[tuple[int, float], ...] = ()  # each with its variance; by default lognormal
 
     def band(
         self,
@@ -50,13 +111,18 @@ class Bootstrap:
         *,
         noise: bool = False,
         experiment: int | None = None,
+        x0: Mapping[str, float] | None = None,
+        t0: float | None = None,
     ) -> tuple[Array, Array]:
         """Return the lower and upper edges, each ``[time, species]``, of a band at the times `t`.
 
         At each time it holds a fraction `level` of the refitted curves. With `noise` it is for
         new observations instead. A refit that has diverged counts against both edges.
         """
-        times = np.ravel(checks.real_array("t", t))
+        origins = np.atleast_1d(self._origin)
+        models = [m if isinstance(m, list) else [m] * origins.size for m, _ in self._refits]
+        scenario = checked_scenario(models[0], t, experiment, x0, t0)
+        times, k = scenario.t, scenario.experiment
         tail = (1 - checks.between("level", level, 0, 1)) / 2
         draws = _NOISE_DRAWS if noise else 1
         require_memory(
@@ -64,17 +130,14 @@ class Bootstrap:
             f"A band at {times.size:,} times",
             "Ask for fewer times in t.",
         )
-        origins = np.atleast_1d(self._origin)
-        k = chosen_experiment(experiment, origins.size)
-        x = np.array(
-            [
-                path(model, np.atleast_2d(starts)[k], origins[k], times, strict=False).x
-                for model, starts in self._refits
-            ]
-        )
+        starts = [np.atleast_2d(each)[k] for _, each in self._refits]
+        runs = zip(models, starts, strict=True)
+        x = np.array([scenario.run(own[k], start, origins[k], False).x for own, start in runs])
         if noise:
             rng, x = np.random.default_rng(self._seed), np.repeat(x, draws, axis=0)
-            x *= np.exp([rng.choice(pool, len(x)) for pool in self._errors]).T[:, None]
+            for i, pool in enumerate(self._errors):
+                kind = self._kinds[i] if self._kinds else (LOGNORMAL, 0)
+                x[..., i] = _scattered(x[..., i], rng.choice(pool, (len(x), 1)), *kind)
         least = -np.inf if (x < 0).any() else 0
         low, high = (
             np.quantile(np.where(np.isnan(x), lost, x), share, axis=0, method="nearest")

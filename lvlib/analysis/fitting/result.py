@@ -1,7 +1,7 @@
 """What a fit returns."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,63 +9,76 @@ from numpy.typing import ArrayLike
 
 from lvlib import _checks as checks
 from lvlib._checks import Array
-from lvlib._progress import progress
-from lvlib.analysis.fitting import uncertainty
-from lvlib.analysis.fitting.bootstrap import Bootstrap, resampled
-from lvlib.analysis.fitting.cautions import about_residuals, about_zeros
-from lvlib.analysis.fitting.glv_family import GLVFamily
-from lvlib.analysis.fitting.paths import chosen_experiment, path
-from lvlib.analysis.fitting.problem import Optimum, Problem, useful_rows
-from lvlib.analysis.fitting.search import polish
-from lvlib.solvers.trajectory import Trajectory
-from lvlib.tables.names import quoted
+from lvlib.analysis.fitting import cautions, prediction
+from lvlib.analysis.fitting.bootstrap import Bootstrap, refitted
+from lvlib.analysis.fitting.kalman import FilteredProblem
+from lvlib.analysis.fitting.likelihood import COUNTS, KINDS, POISSON
+from lvlib.analysis.fitting.profiles import Profiles
+from lvlib.analysis.fitting.search import Optimum
+from lvlib.analysis.fitting.uncertainty import Uncertainty
+from lvlib.solvers.parts import with_parts
+from lvlib.solvers.trajectory import Trajectory, from_abundances
+from lvlib.tables.names import position, quoted
 from lvlib.tables.observations import Observations
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Fit:
     """The result of :func:`fit`, :func:`fit_predator_prey` or :func:`fit_glv`, in the data's units.
 
-    The errors and intervals suppose that the model is right, and that the errors in ln x are
-    independent and of one size for all species. If a list of experiments was fitted, then `t0`,
-    `x0`, `observed` and `residuals` are lists too.
+    The intervals suppose that the model is right, and that its errors are of the kinds that are
+    printed with the fit. If a list of experiments was fitted, then `t0`, `x0`, `observed` and
+    `residuals` are lists too.
 
     Attributes
     ----------
     parameters : dict
         The estimates, by name.
-    standard_errors : dict
-        Their standard errors.
     intervals : dict
-        The 95% confidence intervals, as pairs. They use Student's t, and are symmetric in the
-        logarithm for a starting abundance, or a parameter whose sign was prescribed.
+        The 95% confidence intervals, as pairs, from the profile likelihood. An end that the data
+        leave open is the parameter's bound, such as 0 or ``inf``.
+    standard_errors : dict
+        From the curvature at the optimum. Like the intervals, they allow for correlated residuals.
     correlation : ndarray
         The correlations between the estimates, in the order of `parameters`.
+    undetermined : tuple of str
+        The parameters whose interval is open, or spans more than a factor of 50. For one
+        that may have either sign, the margin must exceed its own size, and also a typical term of
+        its equation in a GLV, or otherwise the value that it started from.
     model : Equations or GLV
-        The fitted model.
+        The fitted model; or a list, if the experiments' models differ.
     t0 : float
-        The time of the first observation.
+        The time at which `x0` holds.
     x0 : ndarray
         The fitted abundances at that time.
     observed : Observations
-        The data that were fitted, with a column for each of the model's species.
+        The data that were fitted, with a column for each species and each observed part.
+    errors : dict
+        The kind of errors in each column: ``"counts"``, ``"lognormal"`` or ``"normal"``.
+    scatter : dict
+        Their estimated size. It is σ, or for counts the square root of a in the variance μ + aμ²,
+        which is 0 for Poisson counts.
+    epsilon : dict
+        With `process_noise`, the variance that each species' noise adds to ln x in unit time.
+    log_likelihood, aic : float
+        For comparing fits to the same data, with any kinds of error. The smaller `aic` is better.
+        It charges for the parameters, the starts and the sizes of the noises.
     residuals : ndarray
-        ``ln(observed / fitted)``, by time and species. NaN stands for a missing value, or a zero
-        where the model too is below the detection limit.
+        By time and column: ``ln(observed / fitted)`` for lognormal errors, the difference for
+        normal ones, and for counts the difference in standard deviations. NaN stands for a missing
+        value, or a zero that is below the detection limit in the model too. With `process_noise`,
+        "fitted" is the forecast from the rows before.
     rms : float
-        The root mean square of the residuals.
+        The root mean square of ``ln(observed / fitted)``, without any counts of zero.
     sigma : float
-        The estimated noise in ln x. It exceeds `rms`, as it allows for the fitted parameters.
+        The same, but larger, as it allows for the fitted parameters.
     optima : ndarray
-        The `rms` at each distinct point where a descent came to rest, lowest first.
+        The `rms` at each distinct point where a descent came to rest, likeliest first.
     converged : bool
-        Whether the search ended at a minimum.
-    undetermined : tuple of str
-        The parameters whose margin of error is greater than they are. For one that may have
-        either sign, the margin must also exceed a typical term of its equation in a GLV, or
-        otherwise the value that it started from.
+        Whether the search ended at an optimum.
     notes : tuple of str
         Reasons for caution, which are printed with the fit.
 
@@ -73,104 +86,168 @@ class Fit:
     --------
     >>> counts = lv.Observations(range(8), [2, 5, 13, 30, 48, 71, 76, 83], ["yeast"])
     >>> fit = lv.fit_glv(counts)
-    >>> print(lv.equilibrium(fit.model).round(), fit.predict([2.5]).x.round())
-    [85.] [[20.]]
-    >>> low, high = fit.bootstrap().band([10])
-    >>> print(low < 85, high > 85)
-    [[ True]] [[ True]]
+    >>> print(fit.errors, lv.equilibrium(fit.model).round(), fit.predict([2.5]).x.round())
+    {'yeast': 'counts'} [84.] [[20.]]
+    >>> np.round(fit.interval("-r[yeast] / A[yeast, yeast]"))
+    array([ 68., 108.])
     """
 
     def __init__(
         self,
         observed: Observations | list[Observations],
-        problem: Problem,
         optima: list[Optimum],
         assumptions: Sequence[str] = (),
     ) -> None:
-        from scipy.special import stdtrit
-
-        best, family = optima[0], problem.family
-        run = problem.run(best.theta)
-        assert run is not None
-        self._problem, self._theta, self._fitted = problem, best.theta, run[0]
+        self._best = best = optima[0]
+        problem, unknowns = best.problem, best.problem.unknowns
         self.observed: Any = observed
         self.converged = best.converged
-        model, starts = family.model_and_starts(best.theta)
-        self.model: Any = model
-        self.t0, self.x0 = self._as_observed(problem.origins.tolist()), self._as_observed([*starts])
-        self.parameters = family.named(family.values(best.theta))
+        values = unknowns.values(best.theta)
+        count = len({slot for curves in problem.curves for slot in curves.slots})
+        self.parameters = dict(zip(unknowns.names, values[:count].tolist(), strict=False))
+        self._models = [curves.fitted_model(values) for curves in problem.curves]
+        self.model: Any = self._models if prediction.differ(self._models) else self._models[0]
+        self.t0 = self._as_observed([curves.origin for curves in problem.curves])
+        self.x0 = self._as_observed([curves.split(values)[1] for curves in problem.curves])
 
-        counted = problem.counted(self._fitted)
-        self._residuals = np.where(counted, problem.logs - self._fitted, np.nan)
-        self.residuals = self._as_observed(self._residual_tables())
-        count = np.count_nonzero(counted)
-        self.optima = np.sqrt([o.squares / count for o in optima if o.squares < np.inf])
-        self.rms = float(self.optima[0])
-        self._inflation = np.sqrt(count / (count - best.theta.size))
-        self.sigma = float(self.rms * self._inflation)
+        mean, variance = problem.expected(best.theta)
+        residuals = self._describe_residuals(mean, variance)
+        self.optima = np.array([_misfit(optimum)[0] for optimum in optima])
+        self.rms, counted = _misfit(best)
+        self.sigma = self.rms * float(np.sqrt(counted / max(counted - count, 1)))
+        self._describe_noise(values, mean, variance)
+        self._uncertainty = Uncertainty(best)
+        ends, vague = self._describe_intervals(count)
 
-        jacobian = problem.jacobian(best.theta)
-        covariance = uncertainty.covariance(jacobian, self.sigma)
-        reach = float(stdtrit(count - best.theta.size, 0.975))
-        margins = reach * np.sqrt(np.diag(covariance))
-        self._describe_errors(covariance, margins)
-        vague = ~(margins <= family.widest_margins(best.theta))
-        self.undetermined = tuple(name for name, p in family.positions.items() if vague[p])
-        self._alarms = self._grave_notes(uncertainty.inseparable(jacobian, vague))
-        notes = [*self._alarms, *assumptions, *about_zeros(problem, self._fitted, model.names)]
-        notes += family.cautions(problem, best.theta, jacobian)
-        close = [o for o in optima[1:] if o.squares < best.squares + (reach * self.sigma) ** 2]
-        if any((np.abs(o.theta - best.theta) > margins).any() for o in close):
+        self._alarms = cautions.alarms(best, self._uncertainty, vague)
+        notes = [*self._alarms, *assumptions, *cautions.about_zeros(best, mean)]
+        notes += cautions.about_bounds(best, self._uncertainty)
+        close = np.array([o.theta[:count] for o in optima if o.cost < best.cost + 4])
+        if ((close < ends[0]) | (ends[1] < close)).any():
             notes.append("Another optimum, outside these intervals, fits almost as well.")
-        self.notes = (*notes, *about_residuals(problem, self._residuals, model.names))
+        notes += cautions.about_residuals(best, residuals, self.rms, self._uncertainty.serial)
+        self.notes = tuple(notes)
 
     def _as_observed(self, each: list[Any]) -> Any:  # noqa: ANN401
         return each if isinstance(self.observed, list) else each[0]
 
-    def _residual_tables(self) -> list[Array]:
+    def _describe_residuals(self, mean: Array, variance: Array) -> Array:
+        problem, errors = self._best.problem, self._best.problem.errors
+        standardised, weights = errors.pearson(mean, variance)
+        flat = np.where(errors.counts, standardised, errors.deviations(mean))
+        residuals = np.full(errors.table.shape, np.nan)
+        residuals[errors.seen] = np.where(weights != 0, flat, np.nan)
         experiments = self.observed if isinstance(self.observed, list) else [self.observed]
         tables = [np.full(each.x.shape, np.nan) for each in experiments]
-        for table, each, rows in zip(tables, experiments, self._problem.records, strict=True):
-            table[useful_rows(each)] = self._residuals[rows]
-        return tables
+        for table, rows in zip(tables, problem.records, strict=True):
+            table[rows.start - rows.stop :] = residuals[rows]  # any rows before the start are empty
+        self.residuals = self._as_observed(tables)
+        return residuals
 
-    def _describe_errors(self, covariance: Array, margins: Array) -> None:
-        family, theta, errors = self._problem.family, self._theta, np.sqrt(np.diag(covariance))
-        slopes, order = family.value_slopes(theta), list(family.positions.values())
+    def _describe_noise(self, values: Array, mean: Array, variance: Array) -> None:
+        problem, errors = self._best.problem, self._best.problem.errors
+        names, variances = problem.curves[0].columns, errors.variances
+        self.epsilon: dict[str, float] = {}
+        if isinstance(problem, FilteredProblem):
+            epsilon, variances = problem.noise(values)
+            self.epsilon = {names[i]: float(epsilon[i]) for i in problem.noisy}
+        sizes = np.sqrt(np.where(variances > POISSON, variances, 0)).tolist()
+        self.errors = {names[c]: KINDS[errors.kinds[c]] for c in np.unique(errors.column)}
+        self.scatter = {name: sizes[names.index(name)] for name in self.errors}
+        self.log_likelihood = float(errors.log_probabilities(mean, variance).sum())
+        charged = len(self.parameters) + len(self.epsilon) + np.unique(errors.group).size
+        self.aic = 2 * charged - 2 * self.log_likelihood
+
+    def _describe_intervals(self, count: int) -> tuple[Array, Any]:
+        theta, unknowns = self._best.theta, self._best.problem.unknowns
+        uncertainty, names = self._uncertainty, unknowns.names[:count]
+        errors, slopes = np.sqrt(np.diag(uncertainty.covariance)), unknowns.slopes(theta)
+        standard = np.where(slopes, np.abs(slopes) * errors, np.inf).tolist()
+        self.standard_errors = dict(zip(names, standard, strict=False))
+        signed = errors * np.sign(unknowns.factors)
+        self.correlation = (uncertainty.covariance / np.outer(signed, signed))[:count, :count]
+
+        ends, self._extremes = Profiles(self._best, uncertainty).of_unknowns(count)
+        low, high = np.sort([unknowns.values(end) for end in ends], axis=0)
+        bounds = np.transpose([each.bounds for each in unknowns.entries])
+        is_open = np.isinf(np.where(unknowns.factors > 0, ends, ends[::-1]))
+        low, high = np.where(is_open, bounds, [low, high]).tolist()
+        self.intervals = {name: (low[p], high[p]) for p, name in enumerate(names)}
+        vague = (ends[1] - ends[0]) / 2 > unknowns.widest_margins(theta)
+        vague = (vague | is_open.all(axis=0)) & (np.arange(theta.size) < count)
+        self.undetermined = tuple(names[p] for p in np.flatnonzero(vague))
+        return ends[:, :count], vague
+
+    def interval(self, formula: str) -> tuple[float, float]:
+        """Return the 95% interval of a formula in the parameters, such as ``"b/g"``.
+
+        It is written as in :class:`Equations`, with the names in `parameters`, such as ``K[0]``,
+        and any that were held fixed. With `process_noise` there is also ``epsilon[N]``.
+        """
         with np.errstate(all="ignore"):
-            ends = np.sort([family.values(theta - margins), family.values(theta + margins)], axis=0)
-            self.standard_errors = family.named(np.where(slopes, np.abs(slopes) * errors, np.inf))
-            signed = errors * np.sign(family.factors)
-            self.correlation = (covariance / np.outer(signed, signed))[np.ix_(order, order)]
-        low, high = map(family.named, ends)
-        self.intervals = {name: (low[name], high[name]) for name in low}
+            return Profiles(self._best, self._uncertainty).of_formula(formula)
 
-    def _grave_notes(self, inseparable: list[list[int]]) -> list[str]:
-        """Return the notes that are raised as warnings too."""
-        alarms = []
-        if not self.converged:
-            alarms.append(
-                "The fit has not converged, so its values and errors are not to be trusted. "
-                "Try more starts, a guess, or fewer free parameters."
-            )
-        if self.undetermined:
-            alarms.append(f"The data cannot determine {quoted(self.undetermined)}.")
-        for group in inseparable:
-            names = [name for name, p in self._problem.family.positions.items() if p in group]
-            alarms.append(
-                f"They cannot separate {quoted(names)}: a change in one can be made up for by "
-                "the rest. Hold one fixed, or add an experiment."
-            )
-        return alarms
-
-    def predict(self, t: ArrayLike, experiment: int | None = None) -> Trajectory:
+    def predict(
+        self,
+        t: ArrayLike,
+        experiment: int | None = None,
+        *,
+        x0: Mapping[str, float] | None = None,
+        t0: float | None = None,
+    ) -> Trajectory:
         """Return the fitted curves at the times `t`, which may lie outside the record.
 
-        If several experiments were fitted, `experiment` is the place of one in their list.
+        If several experiments were fitted, `experiment` is the place of one in their list. With
+        `process_noise`, the curve at each time is the estimate from the rows up to then.
+
+        For a new start, give `x0`, as in ``{"N": 50}``. It holds at `t0`, which is by default the
+        earliest of the times `t`. A species that it leaves out has its fitted value at that time.
         """
-        times, origins = np.ravel(checks.real_array("t", t)), self._problem.origins
-        k = chosen_experiment(experiment, origins.size)
-        return path(self.model, np.atleast_2d(self.x0)[k], origins[k], times)
+        scenario = prediction.checked_scenario(self._models, t, experiment, x0, t0)
+        k, problem = scenario.experiment, self._best.problem
+        model = self._models[k]
+        if not self.epsilon:
+            return scenario.run(model, np.atleast_2d(self.x0)[k], problem.curves[k].origin)
+        x = prediction.course(problem, self._best.theta, scenario)[:, : len(model.names), 0]
+        return with_parts(from_abundances(scenario.t, x, model.names), model)
+
+    def band(
+        self,
+        t: ArrayLike,
+        experiment: int | None = None,
+        *,
+        x0: Mapping[str, float] | None = None,
+        t0: float | None = None,
+        column: str | None = None,
+    ) -> tuple[Array, Array]:
+        """Return the lower and upper edges, each ``[time, species]``, of `predict`'s 95% band.
+
+        It is for the true abundances at each time, and new observations will scatter beyond it.
+        With `process_noise` it includes the populations' own wandering, so it widens after the
+        last row. Given the name of an observed `column`, such as a part or a rise, the edges are
+        for that alone.
+        """
+        scenario = prediction.checked_scenario(self._models, t, experiment, x0, t0)
+        n, columns = len(self._models[0].names), self._best.problem.curves[0].columns
+        chosen = slice(n) if column is None else n + position("column", column, columns)
+        _, low, high = self._band(scenario)
+        return low[:, chosen], high[:, chosen]
+
+    def _band(self, scenario: prediction.Scenario) -> tuple[Array, Array, Array]:
+        best = self._best
+        with np.errstate(all="ignore"):
+            return prediction.band(
+                best.problem, best.theta, self._uncertainty, self._extremes, scenario
+            )
+
+    def plot(self, *, log: bool = False) -> "Figure":
+        """Draw each observed column, with its fitted curve and 95% band, above its residuals.
+
+        Each experiment has a colour. With `log`, the abundances are on a logarithmic axis.
+        """
+        from lvlib.display.fit_plot import plot_fit
+
+        return plot_fit(self, log)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each parameter, with its estimate, its error and its 95% interval."""
@@ -192,60 +269,70 @@ class Fit:
         The result has ``.parameters``, an array of estimates for each name, and
         ``.band(t, level=0.95, noise=False)``, which returns the lower and upper edges
         ``[time, species]`` of a pointwise band for the curves, or with `noise` for new
-        observations. Like `predict`, it takes an `experiment`. ``.failed`` counts refits that did
-        not converge; they are kept, with a warning.
+        observations. Like `predict`, it takes `experiment`, `x0` and `t0`. ``.failed`` counts
+        refits that did not converge; they are kept, with a warning.
         """
-        refits, seed = checks.count("refits", refits, 2), checks.count("seed", seed)
-        block = checks.count("block", block, 1)
-        if block > 1 and 2 * block > len(self._fitted):
+        if self.epsilon:
             raise ValueError(
-                f"block must be at most half of the {len(self._fitted)} times, but got {block}."
+                "With process_noise there is no one curve to add residuals to. "
+                "Use the fit's own interval and band."
             )
-        pools = [column[~np.isnan(column)] for column in self._residuals.T]
-        errors = [(p - p.mean()) * self._inflation if p.size else np.zeros(1) for p in pools]
-        rng, optima = np.random.default_rng(seed), []
-        with progress("bootstrap", refits) as report:
-            for k in range(refits):
-                problem = resampled(self._problem, self._fitted, errors, block, rng)
-                optima.append(polish(problem, self._theta))
-                report(k + 1)
-        if failed := sum(not optimum.converged for optimum in optima):
-            message = f"{failed} of the {refits} refits did not converge."
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-        family = self._problem.family
-        values = np.transpose([family.values(optimum.theta) for optimum in optima])
-        return Bootstrap(
-            {name: values[p] for name, p in family.positions.items()},
-            failed,
-            [family.model_and_starts(optimum.theta) for optimum in optima],
-            self._problem.origins,
-            errors,
-            seed,
-        )
+        refits, seed = checks.count("refits", refits, 2), checks.count("seed", seed)
+        return refitted(self._best, refits, checks.count("block", block, 1), seed)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if units := vars(self).pop("_units", None):  # release 0.1.0 stored the data scaled
-            old, labels = state["_problem"], vars(self).pop("_labels")
-            family = GLVFamily(self.model.names, old.fixed, old.signs, labels, units)
-            self._fitted = self._fitted + family.log_sizes
-            self._problem = Problem(
-                family, np.array([self.t0]), np.zeros(old.times.size, np.int64),
-                old.times * units.span, old.logs + family.log_sizes, old.below, old.intervals,
-            )  # fmt: skip
+    if not TYPE_CHECKING:  # a visible __getattr__ would let any misspelt name pass a type check
+
+        def __getattr__(self, name: str) -> object:
+            """A fit that release 0.1.0 or 0.2.0 stored gets what it lacks when first asked."""
+            if "_problem" not in vars(self) or name.startswith("__"):
+                raise AttributeError(f"'Fit' object has no attribute {name!r}")
+            from lvlib.analysis.fitting.stored import upgraded
+
+            self.__dict__ = upgraded(vars(self))
+            return getattr(self, name)
+
+    def _assumptions(self) -> list[str]:
+        times = ", ".join(f"{t:g}" for t in dict.fromkeys(np.ravel(self.t0)))
+        errors, columns = self._best.problem.errors, self._best.problem.curves[0].columns
+        lines = [f"x0 holds at t = {times}."]
+        for group in np.unique(errors.group):
+            names = [columns[c] for c in np.flatnonzero(errors.groups == group)]
+            size, kind = self.scatter[columns[group]], KINDS[errors.kinds[group]]
+            words = f"{kind}, with sigma = {size:.2g}"
+            if errors.kinds[group] == COUNTS:
+                words = (
+                    f"counts, overdispersed by {size:.0%}" if size >= 0.005 else "Poisson counts"
+                )
+            lines.append(f"Errors of {quoted(names)}: {words}.")
+        for name, value in self.epsilon.items():
+            lines.append(f"Process noise of {name!r}: epsilon = {value:.2g}.")
+        return lines
 
     def __repr__(self) -> str:
-        width = max(map(len, self.parameters))
-        count = self._problem.origins.size
-        subject = quoted(self.model.names) + f" in {count} experiments" * (count > 1)
+        width, count = max(map(len, self.parameters)), len(self._models)
+        subject = quoted([*self.errors]) + f" in {count} experiments" * (count > 1)
         lines = [
-            f"Fit to {subject}: rms {self.rms:.3g}, sigma {self.sigma:.3g}",
+            f"Fit to {subject}: rms {self.rms:.3g}, AIC {self.aic:.1f}",
             f"{'':{width}}  {'estimate':>9}  {'error':>8}  95% interval",
         ]
         for name, value in self.parameters.items():
-            low, high = self.intervals[name]
-            interval = "undetermined" if name in self.undetermined else f"{low:.3g} to {high:.3g}"
+            interval = "{:.3g} to {:.3g}".format(*self.intervals[name])
+            interval += ", undetermined" * (name in self.undetermined)
             lines.append(
                 f"{name:{width}}  {value:9.4g}  {self.standard_errors[name]:8.2g}  {interval}"
             )
-        return "\n".join([*lines, *self.notes])
+        return "\n".join([*lines, *self._assumptions(), *self.notes])
+
+
+def _misfit(optimum: Optimum) -> tuple[float, int]:
+    """Return the root mean square of ln(observed / fitted), and how many values it is over."""
+    errors, mean = optimum.problem.errors, optimum.problem.expected(optimum.theta)[0]
+    counted = (errors.y > 0) | (errors.below & (mean > errors.floored))
+    ratios = np.log(errors.floored / mean)[counted & (mean > 0)]
+    return float(np.sqrt(np.mean(ratios**2))), ratios.size
+
+
+def announced(result: Fit) -> Fit:
+    if result._alarms:
+        warnings.warn(" ".join(result._alarms), RuntimeWarning, stacklevel=3)
+    return result

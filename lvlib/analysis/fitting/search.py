@@ -1,62 +1,197 @@
-"""Look for the lowest of the local optima."""
+"""Look for the highest of the likelihood's local peaks."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
+from typing import Protocol
 
 import numpy as np
 
 from lvlib._checks import Array
 from lvlib._progress import progress
-from lvlib.analysis.fitting.problem import Optimum, Problem
+from lvlib.analysis.fitting.problem import Problem
+from lvlib.analysis.fitting.unknowns import Unknowns
 
 _SCREENED = 40  # guesses that are compared to choose one start
-_ROUGH, _FINE = 60, 1000  # evaluations for each start, and for the best of them
+_ROUGH, _FINE = 40, 300  # evaluations for each start, and for the best of them
 _POLISHED = 3
-_SAME = 1e-3  # relative difference between sums of squares that count as one optimum
+_SAME = 0.02  # a difference in -2 ln L within which two optima count as one
+_LEVEL = 1e-3  # the most that a further stride may promise, at a true minimum
+# Dampings, beside the greatest curvature. The least keeps a descent from drifting along a ridge.
+_DAMPINGS = 10 ** np.arange(-14, 12, 0.2)[:, None]
+_NEAREST, _FURTHEST = 0.3, 3.0  # how widely a random guess strays, in the logarithm
 
 
-def search(problem: Problem, starts: int, rng: np.random.Generator) -> list[Optimum]:
-    """Return the distinct optima that `starts` descents reach, lowest first."""
-    guesses, found = problem.family.guesses(problem, rng), []
-    likeliest = next(guesses)
-    with progress("fit", starts) as report:
+class Landscape(Protocol):
+    @property
+    def unknowns(self) -> Unknowns: ...
+    def deviance(self, theta: Array) -> float: ...
+    def slopes(self, theta: Array) -> tuple[Array, Array] | None: ...
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Where one descent ended. Its `problem` has errors of the sizes that suit it."""
+
+    problem: Problem
+    theta: Array
+    cost: float
+    converged: bool
+
+
+class _Steps:
+    """Levenberg and Marquardt's steps from a point, for a range of dampings, longest first."""
+
+    def __init__(self, landscape: Landscape, theta: Array) -> None:
+        strides, found = landscape.unknowns.strides(theta), landscape.slopes(theta)
+        self.exist = found is not None and np.abs(np.vstack(found)).max() < 1e100
+        if found is not None and self.exist:
+            _, singular, directions = np.linalg.svd(found[1] * strides, full_matrices=False)
+            pull, curvature = directions @ (found[0] * strides), singular**2
+            steps = pull / (curvature + _DAMPINGS * max(curvature[0], 1e-12))
+            self.ends = theta + strides * (steps @ directions)
+            self.lengths = np.linalg.norm(steps, axis=1)
+            self.gains = 2 * steps @ pull - steps**2 @ curvature
+
+    def within(self, radius: float) -> tuple[Array, float, float]:
+        """Return where the best step ends, its length, and the fall in deviance that it promises."""
+        k = np.argmax(self.lengths <= radius)
+        return self.ends[k], self.lengths[k], self.gains[k]
+
+
+def descend(
+    landscape: Landscape, theta: Array, evaluations: int, tolerance: float
+) -> tuple[Array, float, bool]:
+    """Return where Levenberg and Marquardt's method ends, the deviance, and if it is level there.
+
+    SciPy's takes only sums of squares, which a Kalman filter's likelihood is not.
+    """
+    deviance, radius, promise = landscape.deviance(theta), 1.0, np.inf
+    if deviance == np.inf:
+        return theta, deviance, False
+    steps = _Steps(landscape, theta)
+    for _ in range(evaluations if steps.exist else 0):
+        promise = steps.within(1)[2]
+        trial, length, gain = steps.within(radius)
+        if promise < tolerance or gain < tolerance / 100 or radius < 1e-12:
+            break
+        lower = landscape.deviance(trial)
+        # A straight step leaves the floor of a curved valley, and a short second one regains it.
+        if deviance - gain / 4 < lower < np.inf and (back := _Steps(landscape, trial)).exist:
+            second, _, regained = back.within(length / 2)
+            if lower - 2 * regained < deviance and (after := landscape.deviance(second)) < lower:
+                trial, lower = second, after
+        if deviance - lower < gain / 4:
+            radius = length / (2 if lower < deviance else 4)
+        elif deviance - lower > gain * 3 / 4:
+            radius = min(max(radius, 2 * length), 10)
+        if lower < deviance:
+            theta, deviance, steps = trial, lower, _Steps(landscape, trial)
+            if not steps.exist:
+                return theta, deviance, False
+    return theta, deviance, bool(promise < max(tolerance, _LEVEL))
+
+
+def polish(problem: Problem, theta: Array, tolerance: float = 1e-9) -> Optimum:
+    """Descend, and estimate the sizes of the errors, in turn until both have settled."""
+    evaluations = _FINE if tolerance < _LEVEL else _ROUGH
+    deviance, level = problem.deviance(theta), False
+    for turn in range(40 if deviance < np.inf else 0):
+        before, problem = theta, problem.rescaled(theta)
+        theta, deviance, level = descend(problem, theta, evaluations, tolerance)
+        if theta is before or (turn and not level):
+            break
+    if deviance == np.inf or problem.is_alias(theta):
+        return Optimum(problem, theta, np.inf, False)
+    problem = problem.rescaled(theta)
+    return Optimum(problem, theta, problem.cost(theta), level)
+
+
+def search(problem: Problem, guesses: Iterator[Array], starts: int) -> list[Optimum]:
+    """Return the distinct optima that `starts` descents reach, best first."""
+    likeliest, found = next(guesses), []
+    if starts == 1:
+        theta = descend(problem, _tamed(problem, likeliest), _ROUGH, _LEVEL)[0]
+        return [polish(problem, theta)]
+    with progress("fit", starts + _POLISHED) as report:
         for k in range(starts):
-            theta = likeliest if k < 2 else min(islice(guesses, _SCREENED), key=problem.squares)
+            theta = likeliest if k < 2 else min(islice(guesses, _SCREENED), key=problem.deviance)
             if k % 2:
                 theta = _lengthen(problem, theta)
-            found.append(problem.descend(problem.family.tamed(problem, theta), _ROUGH, 1e-7))
+            # Far from the data, one column's errors could swell until the fit ignored it.
+            theta = descend(problem, _tamed(problem, theta), _ROUGH, 1e-4)[0]
+            found.append(polish(problem, theta, _LEVEL))
             report(k + 1)
-    found = _distinct(found)
-    best = [polish(problem, optimum.theta) for optimum in found[:_POLISHED]]
-    return _distinct(best + [optimum for optimum in found[_POLISHED:] if optimum.converged])
+        found = distinct(found)
+        for k, optimum in enumerate(found[:_POLISHED]):
+            if optimum.cost < found[0].cost + 10:
+                found[k] = polish(optimum.problem, optimum.theta)
+            report(starts + k + 1)
+    found = distinct(found)
+    return [found[0], *(optimum for optimum in found[1:] if optimum.converged)]
 
 
-def polish(problem: Problem, theta: Array) -> Optimum:
-    """Descend to the bottom, and check that it is level and not the edge of a cliff."""
-    optimum = problem.descend(theta, _FINE)
-    slopes, residuals = problem.jacobian(optimum.theta), problem.residuals(optimum.theta)
-    # Compare the pull along each parameter with the most that residuals of this size could exert.
-    most = np.maximum(np.linalg.norm(slopes, axis=0), 1e-3) * max(np.linalg.norm(residuals), 1e-3)
-    level = slopes.any() and (np.abs(residuals @ slopes) < 1e-3 * most).all()
-    return replace(optimum, converged=bool(optimum.converged and level))
+def distinct(optima: list[Optimum]) -> list[Optimum]:
+    kept: list[Optimum] = []
+    for optimum in sorted(optima, key=lambda optimum: optimum.cost):
+        if not kept or kept[-1].cost + _SAME < optimum.cost < np.inf:
+            kept.append(optimum)
+    return kept
+
+
+def _tamed(problem: Problem, theta: Array) -> Array:
+    """Slow the model down until its run reaches the end of the record."""
+    for halvings in range(20):
+        if problem.deviance(slower := problem.unknowns.quickened(theta, 0.5**halvings)) < np.inf:
+            return slower
+    return theta
 
 
 def _lengthen(problem: Problem, theta: Array) -> Array:
     """Fit ever longer openings of the record, so that a cycle never slips out of step."""
-    order = np.argsort(problem.times, kind="stable")
-    known = np.cumsum(problem.seen.sum(axis=1)[order])
-    count = int(np.searchsorted(known, 3 * theta.size)) + 1
-    count = max(count, int(np.sum(problem.times == 0)) + 1, problem.times.size // 20)
-    while count < problem.times.size:
-        opening = problem.only(np.sort(order[:count]))
-        theta = opening.descend(problem.family.tamed(opening, theta), _ROUGH // 4, 1e-3).theta
+    times = np.sort(problem.times[problem.errors.row])
+    count = max(3 * theta.size, times.size // 20, np.count_nonzero(times == 0))
+    while count < times.size:
+        opening = problem.until(times[count])
+        theta = descend(opening, _tamed(opening, theta), _ROUGH // 4, 1e-2)[0]
         count += count // 2
     return theta
 
 
-def _distinct(optima: list[Optimum]) -> list[Optimum]:
-    kept: list[Optimum] = []
-    for optimum in sorted(optima, key=lambda optimum: optimum.squares):
-        if not kept or optimum.squares > kept[-1].squares * (1 + _SAME) + 1e-12:
-            kept.append(optimum)
-    return kept
+def guesses_near(problem: Problem, first: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """Yield the `first` guess, and then random ones near it, or near it at a better pace."""
+    yield first
+    unknowns, paced = problem.unknowns, []
+    for factor in 2 ** np.arange(-10, 10, 0.25):
+        theta = unknowns.quickened(first, factor)
+        if (deviance := problem.deviance(theta)) < np.inf and not problem.is_alias(theta):
+            paced.append((deviance, factor))
+        elif paced:
+            break
+    centres = [unknowns.quickened(first, min(paced)[1])] if paced else []
+    if not paced or paced[-1][1] >= 1:
+        centres.append(first)
+    doubts = np.array([each.doubt for each in unknowns.entries])
+    while True:
+        centre = centres[rng.integers(len(centres))]
+        for _ in range(_SCREENED):
+            reach = _NEAREST * (_FURTHEST / _NEAREST) ** rng.random()
+            yield centre + rng.normal(0, reach * doubts)
+
+
+def paces(problem: Problem, theta: Array) -> Array:
+    """Return the power of 1/time in each unknown's units, as the rates themselves show it."""
+    values, rng = problem.unknowns.values(theta), np.random.default_rng(0)
+    powers = np.zeros(theta.size)
+    for curves in problem.curves:
+        own, start = curves.split(values)
+        n, count = start.size, 3 * own.size + 3
+        x = np.where(start, start, np.abs(start).max() or 1) * rng.lognormal(0, 1, (count, n))
+        formulas = curves.model.write_formulas(curves.free)
+        assert formulas is not None
+        times = curves.origin + rng.random(count) * curves.times[-1]
+        rates, slopes = formulas.linearised(times, np.c_[x, np.tile(own, (count, 1))])
+        terms = np.c_[(slopes[:, :n, n:] * own).reshape(count * n, -1), rates[:, :n].ravel()]
+        terms = np.nan_to_num(terms / np.abs(terms).max(axis=1, keepdims=True))
+        powers[curves.slots[: own.size]] = np.linalg.lstsq(terms[:, :-1], terms[:, -1])[0]
+    return powers.round().clip(-1, 1)

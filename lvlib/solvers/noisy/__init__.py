@@ -35,6 +35,7 @@ from lvlib.solvers.noisy.plan import (
     start_block,
     warn_of_doubts,
 )
+from lvlib.solvers.parts import with_parts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,7 +145,7 @@ def simulate_noisy(
     compiled = model.glv_form or model.formulas
     ensemble, (outran, returned) = run_ensemble(plan, threads if compiled else 1)
     warn_of_doubts(outran, returned, plan.dt)
-    return ensemble
+    return with_parts(ensemble, model)
 
 
 def run_ensemble(plan: Plan, threads: int) -> tuple[NoisyEnsemble, NDArray[np.int64]]:

@@ -27,6 +27,7 @@ from lvlib.models.function import AnyModel, as_model
 from lvlib.solvers.ode.adaptive import solve_adaptive
 from lvlib.solvers.ode.fixed_step import solve_fixed_step
 from lvlib.solvers.ode.simplex import Shares, solve_on_simplex
+from lvlib.solvers.parts import with_parts
 from lvlib.solvers.trajectory import Trajectory
 
 _BYTES_PER_OUTPUT = 24  # the solver's rows, x and log_x
@@ -124,7 +125,7 @@ def simulate(
             )
         if model.adds_up_to_one:
             return solve_on_simplex(model, start, times, rtol, jump_times, stop_when)
-        return solve_adaptive(model, start, times, rtol, jump_times, stop_when)
+        return with_parts(solve_adaptive(model, start, times, rtol, jump_times, stop_when), model)
     if method not in ("euler", "rk4"):
         raise ValueError(f"method must be 'auto', 'euler' or 'rk4', but got {method!r}.")
     if stop_when is not None:
@@ -133,4 +134,5 @@ def simulate(
         raise ValueError(f"method={method!r} needs a step size: add, for example, dt=0.01.")
     if model.adds_up_to_one:
         model = Shares(model)
-    return solve_fixed_step(model, start, times, method, checks.positive("dt", dt))
+    run = solve_fixed_step(model, start, times, method, checks.positive("dt", dt))
+    return with_parts(run, model)

@@ -1,26 +1,19 @@
 """Carry small displacements along a run of the GLV, by the same Taylor series as the run.
 
-A displacement s of u = ln x obeys s' = A (x s) + push. For a Lyapunov exponent there is no push.
-For the derivative with respect to a parameter it is 1 on species i for r[i], x[j] on species i
-for A[i, j], and nothing for a starting value.
+A displacement s of u = ln x obeys s' = A (x s).
 """
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lvlib._checks import Array
 from lvlib._kernel_cache import kernel
 from lvlib.solvers.ode.glv_taylor import evaluate, expand, integrate, step_length
 
-_STILL = 1e-6  # a change in ln x over the whole run that is too small to count as a turn
-
 
 @kernel(fastmath={"contract", "reassoc"})
-def _variation_series(
-    A: Array, x: Array, unit: float, w: Array, places: NDArray[np.int64], S: Array, Z: Array
-) -> None:
+def _variation_series(A: Array, x: Array, unit: float, w: Array, S: Array, Z: Array) -> None:
     """Fill S[1:] and Z[1:] from Z[0], where Z is S times the step's first x.
 
     Both are indexed by order, species and displacement. Z is kept apart so that an absent species,
@@ -40,12 +33,6 @@ def _variation_series(
             for j in range(n):
                 for p in range(count):
                     S[k + 1, i, p] += factor * A[i, j] * xs[j, p]
-        for p in range(len(places)):
-            i, j = places[p, 0], places[p, 1]
-            if j < n:
-                S[k + 1, i, p] += factor * x[j] * w[k, j]
-            elif j == n and k == 0:
-                S[1, i, p] += factor
         for i in range(n):
             for p in range(count):
                 Z[k + 1, i, p] = x[i] * S[k + 1, i, p]
@@ -93,13 +80,13 @@ def tangent_steps(
     x, xw = np.empty(n), np.empty(n)
     g, w = np.empty((order, n)), np.ones((order, n))
     S, Z = np.empty((order + 1, n, n)), np.empty((order + 1, n, n))
-    no_places, zeros, rise = np.empty((0, 2), np.int64), np.zeros(n), np.empty(n)
+    zeros, rise = np.zeros(n), np.empty(n)
     for _ in range(max_steps):
         unit, diverged = expand(r, A, u, start, now, end, x, g, w, xw)
         if diverged >= 0:
             return now, diverged
         Z[0] = frame
-        _variation_series(A, x, unit, w, no_places, S, Z)
+        _variation_series(A, x, unit, w, S, Z)
         s = shortened(min(step_length(g, w, tolerance), (end - now) / unit), Z, tolerance)
 
         integrate(g)
@@ -113,58 +100,3 @@ def tangent_steps(
             return end, -1
         now += s * unit
     return now, -1
-
-
-@kernel(nogil=True)
-def run_with_sensitivities(
-    table: Array, places: NDArray[np.int64], times: Array, rows: Array, slopes: Array,
-    tolerance: float, order: int, max_steps: int, max_turns: int,
-) -> bool:  # fmt: skip
-    """Fill rows[time, species] with ln x, and slopes[time, species, p] with its derivatives.
-
-    The columns of `table` are those of A, then r, then ln x at time 0. Parameter p is the entry
-    of `table` at places[p]. Returns False if the run diverges, takes more than `max_steps`, or
-    has a species turn round more than `max_turns` times.
-    """
-    n, count = len(table), len(places)
-    A, r, start = table[:, :n].copy(), table[:, n].copy(), table[:, n + 1].copy()
-    u, x, xw = start.copy(), np.empty(n), np.empty(n)
-    g, w = np.empty((order, n)), np.ones((order, n))
-    S, Z = np.zeros((order + 1, n, count)), np.empty((order + 1, n, count))
-    flat = S.reshape(order + 1, n * count)
-    for p in range(count):
-        if places[p, 1] == n + 1:
-            S[0, places[p, 0], p] = 1
-    heading, turns = np.zeros(n), np.zeros(n)
-    now, end, filled = 0.0, times[-1], 0
-    for _ in range(max_steps):
-        unit, diverged = expand(r, A, u, start, now, end, x, g, w, xw)
-        if diverged >= 0:
-            return False
-        for i in range(n):
-            if abs(g[0, i]) * end > _STILL * unit:
-                turns[i] += heading[i] * g[0, i] < 0
-                heading[i] = g[0, i]
-                if turns[i] > max_turns:
-                    return False
-
-        for i in range(n):
-            for p in range(count):
-                Z[0, i, p] = x[i] * S[0, i, p]
-        _variation_series(A, x, unit, w, places, S, Z)
-        s = step_length(g, w, tolerance)
-        if count:  # at an equilibrium u stands still, and only its derivatives limit the step
-            s = shortened(s, S, tolerance * max(1.0, np.abs(flat[0]).max()))
-        later = min(now + s * unit, end)
-        integrate(g)
-        while filled < times.size and times[filled] <= later:
-            s = (times[filled] - now) / unit
-            evaluate(u, g, s, rows[filled])
-            evaluate(flat[0], flat[1:], s, slopes[filled].reshape(n * count))
-            filled += 1
-        if filled == times.size:
-            return True
-        evaluate(u, g, (later - now) / unit, u)
-        evaluate(flat[0], flat[1:], (later - now) / unit, flat[0])
-        now = later
-    return False

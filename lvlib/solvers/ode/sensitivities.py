@@ -11,8 +11,10 @@ from typing import Self
 import numpy as np
 
 from lvlib._checks import Array
+from lvlib.formulas.evaluation import new_program
 from lvlib.formulas.graph import VARIABLE
-from lvlib.formulas.wide_numbers import HUGE, RARE, log_size
+from lvlib.formulas.system import Formulas
+from lvlib.formulas.wide_numbers import HUGE, RARE
 from lvlib.models.base import Model
 from lvlib.solvers._runtime.interrupts import burst
 from lvlib.solvers.ode import formula_taylor as taylor
@@ -39,10 +41,10 @@ class Sensitivities:
 
     def run(
         self, values: Array, x0: Array, origin: float, times: Array, tolerance: float, steps: int
-    ) -> tuple[Array, Array] | None:
-        """Return ln x[time, species] and its derivatives, or None if `steps` do not get there.
+    ) -> Array | None:
+        """Return x[time, species, 0] and after it the derivatives, or None if `steps` are too few.
 
-        The `times` count from `origin`. Where x is not positive, ln x is -inf.
+        The `times` count from `origin`. Numbers stay packed, so none is far below 1e-100.
         """
         if not all(v == 0 or RARE < abs(v) < HUGE for v in [*values.tolist(), *x0.tolist()]):
             return None
@@ -70,17 +72,35 @@ class Sensitivities:
             state += length * rates[0]
         if filled < times.size:
             return None
-        table = rows.reshape(times.size, 1 + len(self.opening), x0.size).transpose(0, 2, 1)
-        with np.errstate(all="ignore"):
-            logs = log_size(table)
-            slopes = np.sign(table[..., 1:]) * np.exp(logs[..., 1:] - logs[..., :1])
-        return np.where(table[..., 0] > 0, logs[..., 0], -np.inf), slopes
+        return rows.reshape(times.size, 1 + len(self.opening), x0.size).transpose(0, 2, 1)
 
 
-def _planned(
-    model: Model, free: tuple[str, ...], starts: tuple[int, ...] | None
-) -> tuple[Recurrences, Array]:
-    formulas, n = model.write_formulas(free), len(model.names)
+def parts_with_slopes(
+    model: Model, free: tuple[str, ...], parts: tuple[str, ...], values: Array, t: Array, run: Array
+) -> Array:
+    """Return a table like a `run` of `Sensitivities`, for some of the model's named parts."""
+    assert model.formulas is not None
+    prepared, key, n = model.formulas.prepared, ("parts", free, parts), len(model.names)
+    if key not in prepared:
+        formulas = smooth_formulas(model, free)
+        graph, leaves = formulas.graph, formulas.variables
+        nodes = [formulas.scope[name] for name in parts]
+        results = [
+            result
+            for node, slopes in zip(nodes, graph.gradients(nodes, leaves), strict=True)
+            for result in (node, *(slopes.get(j, graph.zero) for j in range(len(leaves))))
+        ]
+        prepared[key] = new_program(graph, leaves, results)[0]
+    points = np.c_[run[..., 0], np.tile(values, (t.size, 1))]
+    found = prepared[key].at(t, points).reshape(t.size, len(parts), -1)
+    slopes = found[..., 1 : 1 + n] @ run[..., 1:]
+    if slopes.size:
+        slopes[..., : len(free)] += found[..., 1 + n :]
+    return np.concatenate([found[..., :1], slopes], axis=2)
+
+
+def smooth_formulas(model: Model, free: tuple[str, ...]) -> Formulas:
+    formulas = model.write_formulas(free)
     assert formulas is not None
     if formulas.jumps_with_state:
         raise ValueError(
@@ -88,6 +108,13 @@ def _planned(
             "through an if, a comparison or %, and a fit cannot follow that. Hold that parameter "
             "fixed, or write the switch as a ramp: min(max(10*(N - 5), 0), 1) for N > 5."
         )
+    return formulas
+
+
+def _planned(
+    model: Model, free: tuple[str, ...], starts: tuple[int, ...] | None
+) -> tuple[Recurrences, Array]:
+    formulas, n = smooth_formulas(model, free), len(model.names)
     graph, variables, rates = formulas.graph, formulas.variables[:n], formulas.rates[:n]
     opening = np.empty((0, n))
     if starts is not None:

@@ -1,0 +1,211 @@
+"""Run a fitted model to any times, from its fitted start or a new one, with a band round it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lvlib import _checks as checks
+from lvlib._checks import Array
+from lvlib.analysis.fitting.experiments import by_name
+from lvlib.analysis.fitting.kalman import FilteredProblem
+from lvlib.analysis.fitting.problem import Problem
+from lvlib.analysis.fitting.uncertainty import Uncertainty
+from lvlib.formulas.system import Formulas
+from lvlib.models.base import Model
+from lvlib.models.formula_model import FormulaModel
+from lvlib.models.glv import GLV
+from lvlib.solvers.ode import simulate
+from lvlib.solvers.parts import with_parts
+from lvlib.solvers.trajectory import BlowUpError, Trajectory, from_abundances
+
+_NUDGE = 1e-4  # of a stride, for derivatives by differences
+
+
+class _Backwards(FormulaModel):
+    """A model with -t in place of t."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.names, self.may_be_negative = model, model.names, model.may_be_negative
+
+    def write_formulas(self, free: Sequence[str] = ()) -> Formulas:
+        formulas = self.model.write_formulas(free)
+        assert formulas is not None
+        graph, mirrored = formulas.graph, dict[int, int]()
+        for node in graph.needed_for(formulas.rates):
+            operation, *operands = graph.nodes[node]
+            if operands:
+                mirrored[node] = graph.apply(operation, *(mirrored[each] for each in operands))
+            else:
+                mirrored[node] = graph.scaled(-1, node) if node == graph.time else node
+        formulas.rates = [graph.scaled(-1, mirrored[rate]) for rate in formulas.rates]
+        return formulas
+
+
+def path(model: Model, x0: Array, origin: float, t: Array, *, strict: bool = True) -> Trajectory:
+    """Past a divergence the abundances are NaN, unless `strict` makes that raise."""
+    x, logs = np.full((2, t.size, x0.size), np.nan)
+    glv = model.glv_form
+    backwards = GLV(-glv[0], -glv[1], model.names) if glv else _Backwards(model)
+    for sign, flow, side in ((1, model, t >= origin), (-1, backwards, t < origin)):
+        rows = np.flatnonzero(side)[np.argsort(sign * t[side])]
+        if not rows.size:
+            continue
+        try:
+            run = simulate(flow, x0, sign * np.append(origin, t[rows]), rtol=1e-10)
+        except (BlowUpError, ValueError) as error:
+            if strict and sign < 0:
+                raise ValueError(
+                    f"t begins at {t.min():g}, before the start at {origin:g}, and the fitted "
+                    "model cannot be traced back that far: it diverges, or leaves the states "
+                    "that its equations allow. Ask for later times."
+                ) from None
+            if strict:
+                raise
+            if not isinstance(error, BlowUpError):
+                continue
+            run = error.trajectory
+        reached = rows[: run.t.size - 1]
+        x[reached], logs[reached] = run.x[1:], run.log_x[1:]
+    return with_parts(Trajectory(t, x, model.names, logs), model)
+
+
+def chosen_experiment(experiment: int | None, count: int) -> int:
+    if experiment is None and count == 1:
+        return 0
+    if experiment is None or checks.count("experiment", experiment) >= count:
+        raise ValueError(
+            f"experiment must say which start to use, from 0 to {count - 1}, but got {experiment}."
+        )
+    return int(experiment)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The times `t` in one experiment, whose species may be set to `x0` at the time `t0`."""
+
+    t: Array
+    experiment: int
+    x0: Array | None  # NaN for a species that is left as it was
+    t0: float
+
+    def run(self, model: Model, start: Array, origin: float, strict: bool = True) -> Trajectory:
+        if self.x0 is None:
+            return path(model, start, origin, self.t, strict=strict)
+        if np.isnan(self.x0).any():
+            start = path(model, start, origin, np.array([self.t0]), strict=strict).x[0]
+        if np.isnan(start := np.where(np.isnan(self.x0), start, self.x0)).any():
+            return from_abundances(self.t, np.outer(self.t, start) * np.nan, model.names)
+        return path(model, start, self.t0, self.t, strict=strict)
+
+
+def differ(models: Sequence[Model]) -> bool:
+    return len({(repr(model), *model.parameters.values()) for model in models}) > 1
+
+
+def checked_scenario(
+    models: Sequence[Model],
+    t: ArrayLike,
+    experiment: int | None,
+    x0: Mapping[str, float] | None,
+    t0: float | None,
+) -> Scenario:
+    times, names, start = np.ravel(checks.real_array("t", t)), models[0].names, None
+    if x0 is None and t0 is not None:
+        raise ValueError("t0 says when a new start holds, so it needs x0.")
+    if x0 is not None:
+        given = by_name("x0", x0, names, "10")
+        start = np.array(
+            [checks.number(f"x0[{n!r}]", x0[n]) if n in given else np.nan for n in names]
+        )
+        models[0].checked_state("x0", np.nan_to_num(start))
+        if experiment is None and len(given) == len(names) and not differ(models):
+            experiment = 0  # any would do
+    t0 = times.min(initial=np.inf) if t0 is None else checks.number("t0", t0)
+    return Scenario(times, chosen_experiment(experiment, len(models)), start, t0)
+
+
+def course(problem: Problem, theta: Array, scenario: Scenario, strict: bool = True) -> Array:
+    """Return a mean and a variance ``[time, :, 2]`` for each species, and then for each column."""
+    if isinstance(problem, FilteredProblem):
+        return _filtered(problem, theta, scenario, strict)
+    curves, values = problem.curves[scenario.experiment], problem.unknowns.values(theta)
+    begins = curves.origin if scenario.x0 is None else scenario.t0
+    times = np.append(begins, scenario.t)
+    run = replace(scenario, t=times).run(
+        curves.fitted_model(values), curves.split(values)[1], curves.origin, strict
+    )
+    columns = np.transpose([run[name] for name in curves.columns])
+    order = np.argsort(times)
+    before = order[(times[order].searchsorted(times) - 1).clip(0)]
+    means = np.c_[run.x, np.where(curves.rises, columns - columns[before], columns)][1:]
+    return np.stack([means, np.zeros(means.shape)], axis=2)
+
+
+def _filtered(problem: FilteredProblem, theta: Array, scenario: Scenario, strict: bool) -> Array:
+    """At each time, give the state that the rows up to then suggest."""
+    curves = problem.curves[scenario.experiment]
+    table = problem.errors.table[problem.records[scenario.experiment]]
+    if (start := scenario.x0) is not None:
+        if np.isnan(start).any():
+            then = replace(scenario, t=np.array([scenario.t0]), x0=None)
+            start = np.where(
+                np.isnan(start), _filtered(problem, theta, then, strict)[0, : start.size, 0], start
+            )
+        slots, table = curves.slots[: len(curves.free)], table[:0]
+        curves = replace(
+            curves, known=np.nan_to_num(start), slots=slots, origin=scenario.t0, times=np.empty(0)
+        )
+    if (scenario.t < curves.origin).any():
+        raise ValueError(
+            f"t begins at {scenario.t.min():g}, before the start at {curves.origin:g}, "
+            "and populations that wander cannot be traced back."
+        )
+    times = np.append(curves.times, scenario.t - curves.origin)
+    order, asked = np.argsort(times, kind="stable"), np.arange(times.size) >= len(table)
+    table = np.vstack([table, np.full((scenario.t.size, table.shape[1]), np.nan)])
+    # Within the record a rise counts from the last row, and beyond it from the last time asked.
+    marks = ~asked | (times > curves.times.max(initial=0))
+    found = problem.follow(
+        theta, replace(curves, times=times[order]), table[order], marks[order], True
+    )
+    found = found[np.argsort(order)][asked]
+    if strict and (lost := np.isnan(found[:, 0, 0])).any():
+        raise ValueError(
+            f"The fitted model diverges or stalls before t = {scenario.t[lost].min():g}."
+        )
+    return found
+
+
+def band(
+    problem: Problem, theta: Array, uncertainty: Uncertainty, extremes: Array, scenario: Scenario
+) -> tuple[Array, Array, Array]:
+    """Return the `course` and the edges of its 95% band, by the delta method in the logarithm.
+
+    The band is widened to take in the fits at the `extremes` of the parameters' intervals, since
+    an open interval has effects that no derivative shows.
+    """
+    own = problem.curves[scenario.experiment].slots
+    centre, variance = np.moveaxis(course(problem, theta, scenario), 2, 0)
+    scale = np.where(centre > 0, centre, 1)
+    nudges, gradients = (
+        _NUDGE * problem.unknowns.strides(theta),
+        np.zeros((*centre.shape, theta.size)),
+    )
+    for p in [*own, *range(extremes.shape[1], theta.size)]:
+        moved = course(problem, theta + nudges[p] * np.eye(theta.size)[p], scenario, False)
+        gradients[..., p] = (moved[..., 0] - centre) / scale / nudges[p]
+    squares = (
+        np.sum(gradients @ uncertainty.region * gradients, axis=2)
+        + 1.96**2 * variance / scale / scale
+    )
+    margins = np.sqrt(np.nan_to_num(squares, nan=np.inf).clip(0))
+    low, high = (
+        np.where(centre > 0, centre * np.exp(side * margins), centre + side * margins)
+        for side in (-1, 1)
+    )
+    for extreme in extremes[:, own].reshape(-1, theta.size):
+        means = course(problem, extreme, scenario, False)[..., 0]
+        low, high = np.fmin(low, means), np.fmax(high, means)
+    return centre, low, high

@@ -1,0 +1,182 @@
+"""Intervals that follow the likelihood: hold one quantity, refit the rest, and see how it falls."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lvlib._checks import Array
+from lvlib._progress import progress
+from lvlib.analysis.fitting.problem import Problem
+from lvlib.analysis.fitting.search import Optimum, descend
+from lvlib.analysis.fitting.uncertainty import Uncertainty
+from lvlib.analysis.fitting.unknowns import Unknowns
+from lvlib.formulas.syntax import read_expression
+from lvlib.formulas.system import Formulas
+from lvlib.formulas.translation import translate
+from lvlib.tables.names import quoted
+
+Quantity = Callable[[Array], tuple[float, Array]]  # its value and gradient, at theta
+
+_FAR = 1e3  # an interval that reaches this many times beyond the estimate is open
+_ROUNDS, _EVALUATIONS = 24, 60
+_CLOSE = 0.04  # to the end of an interval, from where a straight line will do
+_FAINT = 0.1  # the effect, in standard deviations, that an unknown needs for a slope to follow
+
+
+@dataclass(frozen=True)
+class _Held:
+    """The problem, with a stiff spring that holds a quantity at a target."""
+
+    problem: Problem
+    quantity: Quantity
+    target: float
+    give: float
+
+    @property
+    def unknowns(self) -> Unknowns:
+        return self.problem.unknowns
+
+    def stretch(self, theta: Array) -> float:
+        return (self.target - self.quantity(theta)[0]) / self.give
+
+    def deviance(self, theta: Array) -> float:
+        total = self.problem.deviance(theta) + np.square(self.stretch(theta))
+        return float(total) if total < np.inf else np.inf
+
+    def slopes(self, theta: Array) -> tuple[Array, Array] | None:
+        if (found := self.problem.slopes(theta)) is None:
+            return None
+        row = self.quantity(theta)[1] / self.give
+        return found[0] + self.stretch(theta) * row, np.vstack([found[1], row])
+
+
+class _Point(NamedTuple):
+    distance: float  # of the quantity from its estimate
+    height: float  # the root of the rise in deviance, which is 1 at the end of the interval
+    theta: Array
+
+
+class Profiles:
+    def __init__(self, best: Optimum, uncertainty: Uncertainty) -> None:
+        self.best, self.uncertainty = best, uncertainty
+        self.least = best.problem.deviance(best.theta)
+        # An unknown that has run off to a bound is brought back to where it could matter again.
+        back = np.log(_FAINT / uncertainty.sizes).clip(0, np.abs(best.theta))
+        self.revived = best.theta - np.sign(best.theta) * back * ~best.problem.unknowns.linear
+        if not best.problem.deviance(self.revived) < self.least + 1:
+            self.revived = best.theta
+
+    def of_unknowns(self, count: int) -> tuple[Array, Array]:
+        """Return the ends ``[side, unknown]`` in theta, and the fits at those of the first `count`.
+
+        The rest, and all in a fit that has not converged, come from the curvature alone.
+        """
+        theta, unknowns = self.best.theta, self.best.problem.unknowns
+        margins = np.where(self.uncertainty.adrift, np.inf, self.uncertainty.margins)
+        if not self.best.converged:
+            margins = np.maximum(margins, 2 * np.sqrt(np.diag(self.uncertainty.covariance)))
+        ends, fits = np.array([theta - margins, theta + margins]), np.tile(theta, (2, count, 1))
+        with progress("intervals", count) as report:
+            for p in np.flatnonzero(~self.uncertainty.adrift[:count] & self.best.converged):
+                axis, stride = np.eye(theta.size)[p], unknowns.strides(theta)[p]
+                for k, side in enumerate((-1, 1)):
+                    far = np.log(_FAR) + max(-side * theta[p], 0)
+                    far = _FAR * stride if unknowns.linear[p] else far
+                    end, fits[k, p] = self._end(lambda at, a=axis: (at @ a, a), side, stride, far)
+                    ends[k, p] = side * np.inf if np.isnan(end) else end
+                report(p + 1)
+        return ends, fits
+
+    def of_formula(self, text: str) -> tuple[float, float]:
+        quantity = _formula(text, self.best.problem)
+        value, gradient = quantity(self.best.theta)
+        if not np.isfinite([value, *gradient]).all():
+            raise ValueError(f"{text!r} has no finite value at the estimates.")
+        stride = np.abs(gradient) @ self.best.problem.unknowns.strides(self.best.theta)
+        if stride == 0:
+            return value, value
+        found = [
+            self._end(quantity, side, stride, _FAR * (stride + abs(value))) for side in (-1, 1)
+        ]
+        low, high = (quantity(last)[0] if np.isnan(end) else end for end, last in found)
+        return float(low), float(high)
+
+    def _end(self, quantity: Quantity, side: int, stride: float, far: float) -> tuple[float, Array]:
+        """Return one end of the interval, and the last fit on the way there.
+
+        The end is infinite if it lies beyond `far`, and NaN if the quantity can go no further.
+        """
+        centre, gradient = quantity(self.best.theta)
+        reach = self.uncertainty.reaches(gradient[None])[0]
+        heading = self.uncertainty.leashed @ gradient
+        distance = min(reach * np.sqrt(gradient @ heading), stride)
+        heading = side * heading / (gradient @ heading)
+        inner, outer = _Point(0, 0, self.revived), None
+        for _ in range(_ROUNDS):
+            step = distance - inner.distance
+            held = _Held(self.best.problem, quantity, centre + side * distance, 0.1 * step / reach)
+            theta = inner.theta + step * heading
+            if held.deviance(theta) > self.least + (10 * reach) ** 2:
+                theta = inner.theta
+            theta, deviance, level = descend(held, theta, _EVALUATIONS, 1e-3 * reach**2)
+            rise = max(deviance - held.stretch(theta) ** 2 - self.least, 0)
+            point = _Point(side * (quantity(theta)[0] - centre), np.sqrt(rise) / reach, theta)
+            if level and abs(point.height - 1) < _CLOSE and point.height > inner.height:
+                return centre + side * _crossing(inner, point), theta
+            moved = point.distance - inner.distance
+            if point.height > 1 and level:
+                outer = point._replace(distance=max(point.distance, inner.distance + step / 2))
+            elif not point.height <= 1:  # the valley was lost, which a shorter step may mend
+                distance -= step * 2 / 3
+                continue
+            elif moved < step / 10:
+                return np.nan, theta
+            elif point.distance > far:
+                return side * np.inf, theta
+            else:
+                heading, inner = (theta - inner.theta) / moved, point
+            if outer is None or outer.distance <= inner.distance:
+                outer = None
+                distance = inner.distance + min(3 * moved, inner.distance * (1 / inner.height - 1))
+                continue
+            width = outer.distance - inner.distance
+            if width < 0.01 * outer.distance:
+                break
+            distance = np.clip(_crossing(inner, outer), inner.distance + width / 10, outer.distance)
+        return centre + side * _crossing(inner, outer) if outer else side * np.inf, inner.theta
+
+
+def _crossing(a: _Point, b: _Point) -> float:
+    return a.distance + (b.distance - a.distance) * (1 - a.height) / (b.height - a.height)
+
+
+def _formula(text: str, problem: Problem) -> Quantity:
+    """Read a formula in the unknowns, whose names may be such as K[0], and the fixed parameters."""
+    unknowns, models = problem.unknowns, [each.model for each in problem.curves]
+    fixed = {
+        name: value
+        for name, value in models[0].parameters.items()
+        if name not in problem.curves[0].free
+        and all(each.parameters.get(name) == value for each in models)
+    }
+    labels = [
+        name if name.isidentifier() else f"fitted_{p}" for p, name in enumerate(unknowns.names)
+    ]
+    for name, label in zip(unknowns.names, labels, strict=True):
+        if isinstance(text, str):
+            text = re.sub(r"(?<!\w)" + re.escape(name).replace(r",\ ", ", *"), label, text)
+    formulas, expression = Formulas(labels, fixed), read_expression("The formula", text)
+    for name, place in expression.names.items():
+        if name not in formulas.scope:
+            known = quoted([*unknowns.names, *fixed], 30)
+            raise place.mistake(f"{name} has no one value in this fit.", f"It has {known}.")
+    formulas.rates[0] = translate(expression.tree, formulas.graph, formulas.scope)
+
+    def quantity(theta: Array) -> tuple[float, Array]:
+        values, slopes = formulas.linearised(np.zeros(1), unknowns.values(theta)[None])
+        return float(values[0, 0]), slopes[0, 0] * unknowns.slopes(theta)
+
+    return quantity

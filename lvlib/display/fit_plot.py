@@ -1,0 +1,72 @@
+"""Draw a fit: what was observed, the curves with their bands, and the residuals."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from lvlib.analysis.fitting.prediction import Scenario
+from lvlib.analysis.fitting.result import Fit
+from lvlib.display.plots import plain
+
+_POINTS, _MOST_IN_A_LEGEND = 300, 7
+_RESIDUALS = {"counts": "residual\n(s.d.)", "lognormal": "residual\n(in ln)", "normal": "residual"}
+
+
+def plot_fit(fit: Fit, log: bool) -> Figure:
+    several, shown = isinstance(fit.observed, list), list(fit.errors)
+    experiments, residuals = (
+        (each if several else [each]) for each in (fit.observed, fit.residuals)
+    )
+    across = min(len(shown), 2)
+    down = -(-len(shown) // across)
+    figure, grid = plt.subplots(
+        2 * down, across, sharex=True, squeeze=False, height_ratios=[3, 1] * down,
+        figsize=(7.2, 3.8 * down), layout="constrained",
+    )  # fmt: skip
+    panels = [*zip(grid[::2].flat, grid[1::2].flat, strict=True)]
+    for ax in [ax for pair in panels[len(shown) :] for ax in pair]:
+        ax.remove()
+
+    for k, (observed, curves) in enumerate(zip(experiments, fit._best.problem.curves, strict=True)):
+        # A rise has a meaning only for the intervals that were observed.
+        t = curves.origin + np.unique(curves.times[curves.times > 0])
+        if not curves.rises.any():
+            t = np.linspace(curves.origin, t[-1], max(_POINTS, min(5 * t.size, 10 * _POINTS)))
+        centre, low, high = (
+            edge[:, curves.known.size :] for edge in fit._band(Scenario(t, k, None, 0))
+        )
+        for place, (name, (upper, lower)) in enumerate(zip(shown, panels, strict=False)):
+            c, colour = observed.names.index(name), f"C{k if len(experiments) > 1 else place}"
+            if np.isnan(observed.x[:, c]).all():
+                continue
+            dots = {
+                "color": colour,
+                "marker": "o",
+                "ls": "",
+                "ms": 4 if observed.t.size < 100 else 2,
+            }
+            upper.plot(observed.t, observed.x[:, c], label=f"experiment {k}", **dots)
+            upper.plot(t, centre[:, c], color=colour, lw=1.3)
+            # A band may be boundless, so it must not set the limits of the axis.
+            limits = upper.dataLim.frozen()
+            edges = low[:, c].clip(-1e100), high[:, c].clip(max=1e100)
+            upper.fill_between(t, *edges, color=colour, alpha=0.2, lw=0)
+            upper.dataLim.set(limits)
+            lower.plot(observed.t, residuals[k][:, c], **dots)
+            upper.set_ylabel(plain(name) + " in each interval" * bool(curves.rises[c]))
+
+    for name, (upper, lower) in zip(shown, panels, strict=False):
+        values = np.concatenate([each[name] for each in experiments])
+        upper.set_yscale("log" if log else "linear")
+        top = max(np.nanmax(values), upper.dataLim.y1)
+        upper.set_ylim(
+            (values[values > 0].min() / 2, 2 * top) if log else (-0.04 * top, 1.15 * top)
+        )
+        lower.axhline(0, color="0.5", lw=1)
+        lower.set(xlabel=plain(experiments[0].time_name), ylabel=_RESIDUALS[fit.errors[name]])
+        lower.tick_params(labelbottom=True)
+    if 1 < len(experiments) <= _MOST_IN_A_LEGEND:
+        key = {line.get_label(): line for upper, _ in panels for line in upper.lines}
+        labels = sorted(label for label in key if label.startswith("experiment"))
+        figure.legend([key[label] for label in labels], labels, loc="outside upper right", ncols=4)
+    return figure

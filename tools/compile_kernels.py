@@ -3,8 +3,6 @@
 import gc
 from concurrent.futures import ProcessPoolExecutor
 
-import numpy as np
-
 import lvlib as lv
 from lvlib.solvers._runtime.threads import checked_threads
 
@@ -17,9 +15,6 @@ def compile_fixed_models() -> None:
     lv.simulate(RIVALS, START, TIMES, method="rk4", dt=0.1)
     lv.lyapunov_spectrum(RIVALS, START, 10)
     lv.settle(RIVALS, START)
-    years, cycle = np.arange(12), lv.example("set 3")
-    counts = lv.Observations(years, lv.simulate(cycle, [4, 3], years).x, cycle.names)
-    lv.fit_predator_prey(counts)
 
 
 def compile_typed_models() -> None:
@@ -28,6 +23,8 @@ def compile_typed_models() -> None:
     lv.simulate(TYPED, [1], TIMES, method="rk4", dt=0.1)
     lv.gillespie(lv.ReactionNetwork([("-> N", "1 + sin(t)")]), [0], TIMES, runs=2)
     lv.simulate_noisy(TYPED, [1], TIMES, epsilon=0.1, runs=2)
+    counts = lv.Observations(range(8), [2, 5, 13, 30, 48, 71, 76, 83])
+    lv.fit_glv(counts, process_noise=True, starts=1)
 
 
 def compile_noise() -> None:
@@ -46,7 +43,7 @@ def compile_individuals() -> None:
 
 if __name__ == "__main__":
     # Longest first, so that the cores finish together. A worker reuses what it has compiled.
-    groups = [compile_fixed_models, compile_typed_models, compile_noise, compile_individuals]
+    groups = [compile_typed_models, compile_fixed_models, compile_noise, compile_individuals]
     workers = min(len(groups), checked_threads(None))
     # Compiling makes many objects, and looking through them for rubbish is much of its cost.
     with ProcessPoolExecutor(workers, initializer=gc.set_threshold, initargs=(100_000,)) as pool:

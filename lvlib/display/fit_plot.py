@@ -27,6 +27,7 @@ def plot_fit(fit: Fit, log: bool) -> Figure:
     for ax in [ax for pair in panels[len(shown) :] for ax in pair]:
         ax.remove()
 
+    tops = dict.fromkeys(shown, 0.0)
     for k, (observed, curves) in enumerate(zip(experiments, fit._best.problem.curves, strict=True)):
         # A rise has a meaning only for the intervals that were observed.
         t = curves.origin + np.unique(curves.times[curves.times > 0])
@@ -47,20 +48,22 @@ def plot_fit(fit: Fit, log: bool) -> Figure:
             }
             upper.plot(observed.t, observed.x[:, c], label=f"experiment {k}", **dots)
             upper.plot(t, centre[:, c], color=colour, lw=1.3)
-            # A band may be boundless, so it must not set the limits of the axis.
-            limits = upper.dataLim.frozen()
+            # A band may be boundless, so it has only a limited say in the limits of the axis.
+            highest = np.nanmax([*observed.x[:, c], *centre[:, c]])
+            tops[name] = max(tops[name], highest, min(high[:, c].max(), 1.5 * highest))
             edges = low[:, c].clip(-1e100), high[:, c].clip(max=1e100)
             upper.fill_between(t, *edges, color=colour, alpha=0.2, lw=0)
-            upper.dataLim.set(limits)
             lower.plot(observed.t, residuals[k][:, c], **dots)
             upper.set_ylabel(plain(name) + " in each interval" * bool(curves.rises[c]))
 
     for name, (upper, lower) in zip(shown, panels, strict=False):
         values = np.concatenate([each[name] for each in experiments])
         upper.set_yscale("log" if log else "linear")
-        top = max(np.nanmax(values), upper.dataLim.y1)
+        top = tops[name]
         upper.set_ylim(
-            (values[values > 0].min() / 2, 2 * top) if log else (-0.04 * top, 1.15 * top)
+            (values[values > 0].min(initial=top) / 2, 1.5 * top)
+            if log
+            else (-0.04 * top, 1.05 * top)
         )
         lower.axhline(0, color="0.5", lw=1)
         lower.set(xlabel=plain(experiments[0].time_name), ylabel=_RESIDUALS[fit.errors[name]])

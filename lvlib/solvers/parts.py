@@ -31,8 +31,8 @@ class States:
     def _column(self, name: str) -> NDArray[Any]:
         if (i := column_of(name, (*self.names, *self.parts))) < len(self.names):
             return self.x[..., i]
-        assert self._model is not None and self._model.formulas is not None
-        formulas = self._model.formulas
+        formulas = self._model.formulas if self._model else None
+        assert formulas is not None
         program = new_program(formulas.graph, formulas.variables, [formulas.scope[name]])[0]
         times = np.broadcast_to(self.t, self.x.shape[:-1])
         return program.at(times.ravel(), self.x.reshape(times.size, len(self.names))).reshape(

@@ -30,7 +30,7 @@ def estimates(fit):
 
 @pytest.fixture(scope="module")
 def fit():
-    return lv.fit_predator_prey(noisy(1))
+    return lv.fit_predator_prey(noisy(1), errors="lognormal")
 
 
 def test_the_fit_and_its_errors_are_those_of_scipy_alone(fit):
@@ -47,8 +47,15 @@ def test_the_fit_and_its_errors_are_those_of_scipy_alone(fit):
     assert_allclose([fit.rms, fit.sigma], [np.sqrt(best.cost / 21), sigma], rtol=1e-8)
     assert_allclose(list(fit.standard_errors.values()), errors, rtol=1e-3)
     assert_allclose(fit.correlation, covariance / np.outer(errors, errors), atol=1e-3)
-    reach = np.exp(np.outer(errors / best.x, stats.t.interval(0.95, 36)))
-    assert_allclose(list(fit.intervals.values()), best.x[:, None] * reach, rtol=1e-3)
+    # At each end of an interval, the best of the other five leaves S higher by t² sigma².
+    for p in (0, 5):
+        for end in list(fit.intervals.values())[p]:
+            rest = np.delete(best.x, p)
+            held = least_squares(
+                lambda v, p=p, end=end: residuals(np.insert(v, p, end)), rest, x_scale=rest
+            )
+            rise = np.sqrt(2 * (held.cost - best.cost)) / sigma
+            assert rise == pytest.approx(stats.t.ppf(0.975, 36), rel=3e-3)
     assert fit.converged
     assert fit.undetermined == fit.notes == ()
 
@@ -58,7 +65,8 @@ def test_a_general_model_with_fixed_free_and_signed_entries():
     A = np.array([[-1, -0.4, -0.5], [-0.3, -0.8, 0], [0.9, 0, -0.2]])
     t, free = np.linspace(0, 25, 60), ([0, 0, 1, 1, 2], [0, 1, 0, 1, 0])
     observed = noisy(2, 0.01, solve_glv(r, A, x0, t), t, ["a", "b", "c"])
-    fit = lv.fit_glv(observed, ["+", "?", -0.3], [["-", "?", -0.5], ["?", "-", 0], ["+", 0, -0.2]])
+    template = [["-", "?", -0.5], ["?", "-", 0], ["+", 0, -0.2]]
+    fit = lv.fit_glv(observed, ["+", "?", -0.3], template, errors="lognormal")
 
     def log_curves(values):
         matrix = A.copy()
@@ -83,7 +91,7 @@ def test_the_search_does_as_well_as_a_descent_from_the_truth(seed):
     t = np.sort(np.append(0, rng.uniform(0, 50, 70)))
     observed = noisy(seed, 0.3, curves(truth, t), t)
     helped = lv.fit_predator_prey(observed, guess=dict(zip(TRUTH, truth, strict=True)))
-    assert lv.fit_predator_prey(observed).rms < helped.rms * (1 + 1e-6)
+    assert lv.fit_predator_prey(observed).log_likelihood > helped.log_likelihood - 1e-6
 
 
 @pytest.mark.parametrize(
@@ -91,7 +99,7 @@ def test_the_search_does_as_well_as_a_descent_from_the_truth(seed):
 )
 def test_the_units_do_not_matter(fit, tick, origin, sizes):
     other = lv.fit_predator_prey(
-        lv.Observations(origin + tick * YEARS, fit.observed.x * sizes, PAIR)
+        lv.Observations(origin + tick * YEARS, fit.observed.x * sizes, PAIR), errors="lognormal"
     )
     factors = np.array([1 / tick, 1 / (tick * sizes[1]), 1 / tick, 1 / (tick * sizes[0]), *sizes])
     assert_allclose(estimates(other), estimates(fit) * factors, rtol=1e-6)
@@ -162,18 +170,19 @@ def test_growth_that_has_not_slowed_does_not_determine_the_crowding():
 @pytest.mark.parametrize("sigma", [0, 0.1])
 def test_an_equilibrium_does_not_determine_the_rates(sigma):
     with pytest.warns(RuntimeWarning, match="cannot determine 'alpha', 'beta', 'gamma', 'delta'"):
-        lv.fit_predator_prey(noisy(1, sigma, np.tile([30.0, 20], (21, 1))))
+        lv.fit_predator_prey(noisy(1, sigma, np.tile([30.0, 20], (21, 1))), starts=4)
 
 
 def test_swapped_species_are_noticed_and_not_fitted_by_an_alias():
     with pytest.warns(RuntimeWarning, match="cannot determine"):
-        fit = lv.fit_predator_prey(noisy(1, 0.05), prey="predator", predator="prey")
+        fit = lv.fit_predator_prey(noisy(1, 0.05), prey="predator", predator="prey", starts=8)
     assert fit.rms > 0.3
     assert "swapped" in repr(fit)
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(search, "_FINE", 2)
+    monkeypatch.setattr(search, "_ROUGH", 1)
+    monkeypatch.setattr(search, "_FINE", 1)
     with pytest.warns(RuntimeWarning, match="has not converged"):
         fit = lv.fit_predator_prey(noisy(1), guess=TRUTH | {"alpha": 0.9})
     assert not fit.converged
@@ -188,14 +197,16 @@ def test_correlated_residuals_are_pointed_out():
 
 
 def test_the_intervals_cover_the_truth_nineteen_times_in_twenty():
-    fits = [lv.fit_predator_prey(noisy(seed), guess=TRUTH) for seed in range(400)]
+    fits = [lv.fit_predator_prey(noisy(seed), guess=TRUTH) for seed in range(150)]
     for name, true in TRUTH.items():
         share = np.mean([fit.intervals[name][0] < true < fit.intervals[name][1] for fit in fits])
         assert share == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / len(fits)))
 
 
 def test_the_bootstrap_agrees_with_the_linear_theory():
-    fit = lv.fit_predator_prey(noisy(1, 0.02))  # so little noise that the theory is exact
+    fit = lv.fit_predator_prey(
+        noisy(1, 0.02), errors="lognormal", starts=2
+    )  # so little noise that the theory is exact
     refits = fit.bootstrap(400)
     spread = [values.std() for values in refits.parameters.values()]
     J = numerical_jacobian(lambda values: np.log(curves(values)).ravel(), estimates(fit))
@@ -211,7 +222,7 @@ def test_the_bootstrap_agrees_with_the_linear_theory():
         expected = 2 * 1.96 * np.sqrt(variance + noise * np.diag(one_year))
         assert np.mean(np.log(high / low) / expected) == pytest.approx(1, abs=0.14)
         assert ((low < fit.predict(YEARS).x) & (fit.predict(YEARS).x < high)).all()
-    assert_array_equal(fit.bootstrap(400).parameters["beta"], refits.parameters["beta"])
+    assert_array_equal(fit.bootstrap(9).parameters["beta"], refits.parameters["beta"][:9])
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,9 @@ import pytest
 from contents import ROOT
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import numerical_jacobian
+from scipy import stats
 from scipy.integrate import solve_ivp
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, minimize
 
 import lvlib as lv
 
@@ -92,7 +93,7 @@ def test_three_flasks_share_their_rates_and_keep_their_starts():
 def test_monocultures_and_a_mixture_agree_with_scipy_alone(absence):
     t, kept = np.arange(20.0), [["N"], ["P"], None] if absence == "no column" else [None] * 3
     flasks = [counted(RIVALS, ALONE_AND_MIXED[k], t, 0.1, k, kept[k]) for k in range(3)]
-    fit = lv.fit(RIVALS, flasks, starts=1)
+    fit = lv.fit(RIVALS, flasks, errors="lognormal", starts=1)
     assert_agrees_with_scipy(fit, t, np.c_[flasks[0]["N"], flasks[1]["P"], flasks[2].x])
     assert fit.notes == (
         "Taken to be absent at the start of experiment 0: 'P'.",
@@ -112,7 +113,16 @@ def test_gauses_monocultures_and_mixture_together():
     flasks = [*(lv.Observations(alone.t, alone[name], [name]) for name in alone.names), mixed]
     clueless = RIVALS.replace(dict.fromkeys(RIVALS.parameters, 1))
     fit = lv.fit(clueless, flasks, species=dict(zip("NP", mixed.names, strict=True)))
-    assert_agrees_with_scipy(fit, mixed.t, np.c_[alone.x, mixed.x])
+    x = np.c_[alone.x, mixed.x]
+
+    def cost(logs):
+        *values, k_n, k_p = np.exp(logs)
+        k = np.array([k_n, k_p] * 2)
+        return -np.nansum(stats.nbinom.logpmf(x, k, k / (k + rival_curves(values, mixed.t))))
+
+    best = minimize(cost, np.log([*estimates(fit), 50, 50]), jac="3-point", tol=1e-3)
+    assert_allclose(estimates(fit), np.exp(best.x[:-2]), rtol=1e-3)
+    assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +139,7 @@ def test_gauses_monocultures_and_mixture_together():
 )
 def test_the_errors_rest_on_the_true_derivatives(text, values, x0):
     model, t = lv.Equations(text, values), np.linspace(0, 10, 34)
-    fit = lv.fit(model, counted(model, x0, t, 0.005), starts=1)
+    fit = lv.fit(model, counted(model, x0, t, 0.005), errors="lognormal", starts=1)
 
     def log_curves(p):
         changed = model.replace(dict(zip(values, p, strict=False)))
@@ -161,14 +171,6 @@ def test_a_cycle_that_is_faster_than_the_sampling_is_refused():
     observed = counted(model, [1.01, 1], np.arange(15.0), 1e-4)
     with pytest.raises(ValueError, match="faster than the data were sampled"):
         lv.fit(model.replace(w=1 + 2 * np.pi), observed, starts=1)
-
-
-def test_the_intervals_cover_the_truth_nineteen_times_in_twenty():
-    rng, truth = np.random.default_rng(1), np.array([0.8, 200, 2, 20, 100])
-    sets = ([flask(start, 0.15, rng) for start in truth[2:]] for _ in range(400))
-    ends = np.array([[*lv.fit(LOGISTIC, each, starts=1).intervals.values()] for each in sets])
-    shares = np.mean((ends[..., 0] < truth) & (truth < ends[..., 1]), axis=0)
-    assert_allclose(shares, 0.95, atol=3 * np.sqrt(0.95 * 0.05 / 400))
 
 
 def test_the_bootstrap_of_several_experiments_agrees_with_the_linear_theory():
@@ -346,7 +348,23 @@ PAIR = lv.Observations(DAYS, np.c_[logistic(2), logistic(3)], ["N", "Q"])
         (lambda o: lv.fit(LOGISTIC, o, ["k"]), ValueError, "no parameter 'k'. Did you mean 'K'"),
         (lambda o: lv.fit(LOGISTIC, o, 3), TypeError, "free must be a list"),
         (lambda o: lv.fit(LOGISTIC, o, {"r": 1}), ValueError, "starting value goes in the model"),
-        (lambda o: lv.fit(LOGISTIC, o, {"r": "-"}), ValueError, "a value of that sign"),
+        (lambda o: lv.fit(LOGISTIC, o, {"r": "-"}), ValueError, "a value in that range"),
+        (lambda o: lv.fit(LOGISTIC, o, {"r": (1, 0)}), ValueError, "a pair"),
+        (lambda o: lv.fit(LOGISTIC, o, {"r": (1, 2)}), ValueError, "between 1 and 2"),
+        (lambda o: lv.fit(LOGISTIC, o, separate=["k"]), ValueError, "no parameter 'k'"),
+        (lambda o: lv.fit([LOGISTIC] * 3, [o, o]), ValueError, "each of the 2 experiments"),
+        (lambda o: lv.fit([LOGISTIC, RIVALS], [o, o]), ValueError, "the same species"),
+        (lambda o: lv.fit(LOGISTIC, o, errors="poisson"), ValueError, "one of 'counts'"),
+        (lambda o: lv.fit(LOGISTIC, o, errors="counts"), ValueError, "not whole numbers"),
+        (lambda o: lv.fit(LOGISTIC, o, errors=["normal"]), TypeError, "one word"),
+        (lambda o: lv.fit(LOGISTIC, o, errors={"P": "normal"}), ValueError, "A name in errors"),
+        (lambda o: lv.fit(LOGISTIC, o, per_interval=["P"]), ValueError, "per_interval"),
+        (lambda o: lv.fit(LOGISTIC, o, process_noise=["P"]), ValueError, "process_noise"),
+        (lambda o: lv.fit(LOGISTIC, o, process_noise=0.1), TypeError, "process_noise"),
+        (lambda o: lv.fit(LOGISTIC, o, t0=1), ValueError, "observations begin at 0"),
+        (lambda o: lv.fit(LOGISTIC, o, starts=1).interval("r/k"), ValueError, "k has no one"),
+        (lambda o: lv.fit(LOGISTIC, o, starts=1).predict([1], t0=0), ValueError, "needs x0"),
+        (lambda o: lv.fit(LOGISTIC, o, starts=1).band([1], x0={"n": 1}), ValueError, "mean 'N'"),
         (lambda o: lv.fit(LOGISTIC, o, [], x0={"N": 2}), ValueError, "nothing to fit"),
         (lambda o: lv.fit(LOGISTIC, o, x0=[2]), TypeError, "x0 must be a dictionary"),
         (lambda o: lv.fit(LOGISTIC, o, x0={"n": 2}), ValueError, "Did you mean 'N'"),
@@ -356,9 +374,9 @@ PAIR = lv.Observations(DAYS, np.c_[logistic(2), logistic(3)], ["N", "Q"])
         (lambda o: lv.fit(LOGISTIC, o, species={"N": "Hare"}), ValueError, "one of 'N'"),
         (lambda o: lv.fit(LOGISTIC, [o, o.between(0, 0)]), ValueError, "time in each experiment"),
         (lambda o: lv.fit(LOGISTIC, lv.Observations(o.t, 0 * o.x)), ValueError, "no positive"),
-        (lambda o: lv.fit(RIVALS, PAIR), ValueError, r"species=\{'P': 'Q'\}"),
+        (lambda o: lv.fit(RIVALS, PAIR), ValueError, r"has 'Q'.*species=\{'P': \.\.\.\}"),
         (lambda o: lv.fit(RIVALS, PAIR, species={"P": "N"}), ValueError, "its own column"),
-        (lambda o: lv.fit(lv.Equations("N' = -c", c=9), o, starts=1), ValueError, "fell to zero"),
+        (lambda o: lv.fit(lv.Equations("N' = -9"), o, starts=1), ValueError, "fell to zero"),
     ],
 )
 def test_bad_input_is_named(call, error, words):

@@ -16,9 +16,7 @@ DECAY = lv.Equations("N' = -d*N", d=0.02)
 LOGISTIC = lv.Equations("N' = r*N*(1 - N/K)", r=0.4, K=100)
 PAIR = lv.Equations("N' = r*N*(1 - N/K); P' = s*P*(1 - P/L)", r=0.4, K=100, s=0.5, L=200)
 CYCLE = lv.Equations("x' = a*x - b*x*y; y' = d*x*y - g*y", a=0.6, b=0.03, d=0.02, g=0.8)
-EPIDEMIC = lv.Equations(
-    "new = b*S*I/10000; S' = -new; I' = new - g*I; cases' = new", b=0.5, g=0.25
-)
+EPIDEMIC = lv.Equations("new = b*S*I/10000; S' = -new; I' = new - g*I; cases' = new", b=0.5, g=0.25)
 
 
 def poisson(rng, x):
@@ -65,7 +63,9 @@ STUDIES = {
     "lognormal, a cycle": exact(CYCLE, [30, 5], DAYS[:21], lognormal(0.25)),
     "unequal, 0.05 and 0.4": exact(PAIR, [5, 5], DAYS[:30], lognormal(0.05, 0.4)),
     "wandering, by default": wandering(LOGISTIC, [5], DAYS, 0.02, lognormal(0.05)),
-    "wandering, filtered": wandering(LOGISTIC, [5], DAYS, 0.02, lognormal(0.05), process_noise=True),
+    "wandering, filtered": wandering(
+        LOGISTIC, [5], DAYS, 0.02, lognormal(0.05), process_noise=True
+    ),
     "wandering counts, filtered": wandering(LOGISTIC, [5], DAYS, 0.02, poisson, process_noise=True),
     "wandering cycle, by default": wandering(CYCLE, [30, 10], DAYS[:30], 0.005, lognormal(0.1)),
     "wandering cycle, filtered": wandering(

@@ -1,6 +1,7 @@
-"""One of every model and result of release 0.1.0, made only by calls that it has.
+"""One of every model and result of release 0.1.0, made by calls that it has.
 
 `version-1.pickle` is what this script wrote under that release. It is never written again.
+The fit has since been given `errors="lognormal"`, which is its upgrade step.
 """
 
 import pickle
@@ -33,7 +34,7 @@ def examples():
     network = lv.ReactionNetwork([("N -> 2 N", 1), ("2 N -> N", 0.1), ("N ->", 0.1)])
     voter = lv.CooperativeVoter([[0, 4], [1, 0]], names=["fig", "wasp"])
     counts = lv.Observations(range(8), [2, 5, 13, 30, 48, 71, 76, 83], ["yeast"])
-    fit = lv.fit_glv(counts)
+    fit = lv.fit_glv(counts, errors="lognormal")
     return {
         "glv": glv,
         "seasonal": lv.SeasonalGLV(np.cos, [[-1]], jumps=[1], period=6),

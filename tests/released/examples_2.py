@@ -1,7 +1,7 @@
-"""The models and results that release 0.2.0 added, made only by calls that it has.
+"""The models and results that release 0.2.0 added, made by calls that it has.
 
 `version-2.pickle` is what this script wrote under that release, with those of `examples.py`.
-It is never written again.
+It is never written again. The fit has since been given `errors="lognormal"`, its upgrade step.
 """
 
 import pickle
@@ -32,7 +32,7 @@ def examples():
     reactions = [("X -> 2 X", "b*X/(5 + X)"), ("-> X", "1 + sin(t)"), ("X ->", 1)]
     network = lv.ReactionNetwork(reactions, b=10)
     flasks = [lv.Observations(range(8), counts, ["N"]) for counts in FLASKS]
-    fit = lv.fit(lv.Equations("dN/dt = r*N*(1 - N/K)", r=1, K=100), flasks)
+    fit = lv.fit(lv.Equations("dN/dt = r*N*(1 - N/K)", r=1, K=100), flasks, errors="lognormal")
     return first_examples() | {
         "equations": equations,
         "typed run": lv.simulate(equations, [1, 1], t),

@@ -33,7 +33,27 @@ def test_everything_opens_as_what_it_was(stored, fresh):
     assert stored.keys() <= fresh.keys()
     for name in stored:
         assert type(stored[name]) is type(fresh[name])
-        assert repr(stored[name]) == repr(fresh[name])
+        if not isinstance(stored[name], lv.Fit):  # whose intervals stay as they were stored
+            assert repr(stored[name]) == repr(fresh[name])
+
+
+@pytest.mark.parametrize(
+    ("version", "name", "line"),
+    [
+        (1, "fit", "r[yeast]             1.025     0.022  0.968 to 1.08"),
+        (2, "fit", "x0[yeast]            1.946     0.069  1.78 to 2.13"),
+        (2, "fit of experiments", "K             201.6       4.5  192 to 212"),
+    ],
+)
+def test_a_stored_fit_keeps_its_numbers_and_gains_the_rest(fresh, version, name, line):
+    old, new = opened(version)[name], fresh[name]
+    kept = {key: repr(value) for key, value in vars(old).items() if not key.startswith("_")}
+    assert line in repr(old)
+    assert {key: repr(getattr(old, key)) for key in kept} == kept
+    assert old.parameters == pytest.approx(new.parameters, rel=1e-6)
+    assert (old.aic, old.sigma) == pytest.approx((new.aic, new.sigma), rel=1e-6)
+    assert_allclose(old.band([2.5], 0), new.band([2.5], 0), rtol=1e-4)
+    assert repr(pickle.loads(pickle.dumps(old))) == repr(old)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ def numbers(name, columns=None, skip=1):
 def test_the_pelts_give_the_reference_fit():
     observed = lv.read_observations(DATA / "hudson-bay-lynx-hare.csv")
     assert_array_equal(np.c_[observed.t, observed.x], numbers("hudson-bay-lynx-hare.csv", skip=3))
-    fit = lv.fit_predator_prey(observed, prey="Hare", predator="Lynx")
+    fit = lv.fit_predator_prey(observed, prey="Hare", predator="Lynx", errors="lognormal")
     reference = [0.54016, 0.027165, 0.79639, 0.023695, 34.603, 5.8445]
     assert_allclose([*fit.parameters.values(), fit.rms], [*reference, 0.219], rtol=0.01)
     errors = [float(f"{error:.2g}") for error in fit.standard_errors.values()]

@@ -58,7 +58,7 @@ def refitted(best: Optimum, refits: int, block: int, seed: int) -> "Bootstrap":
     if block > 1 and 2 * block > steps.size:
         raise ValueError(f"block must be at most half of the {steps.size} times, but got {block}.")
     pools, optima = _pools(best, rng), []
-    with np.errstate(all="ignore"), progress("bootstrap", refits) as report:
+    with progress("bootstrap", refits) as report:
         for k in range(refits):
             # All columns draw the same places, which keeps any correlation between their errors.
             table, openings = errors.table.copy(), rng.random(steps.size)[steps // block]

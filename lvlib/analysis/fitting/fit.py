@@ -156,8 +156,8 @@ def _require_models(models: Sequence[object]) -> None:
     for model in models:
         if not isinstance(model, Model) or model.formulas is None:
             raise TypeError(
-                f"model must have named parameters, as lv.Equations has, but got {described(model)}. "
-                "Write it as lv.Equations, or for a GLV use lv.fit_glv."
+                "model must have named parameters, as lv.Equations has, but got "
+                f"{described(model)}. Write it as lv.Equations, or for a GLV use lv.fit_glv."
             )
         names.append(model.names)
         if model.names != names[0]:

@@ -155,13 +155,18 @@ def _wanderers(problem: Problem) -> list[str]:
     """Return the species, without constants and the variables that only keep a tally."""
     curves, values = problem.curves[0], problem.unknowns.values(problem.unknowns.first + 0.1)
     model = curves.fitted_model(values)
-    totals = conserved_totals(model, curves.split(values)[1], (curves.origin, curves.origin + curves.times[-1])) != 0
+    totals = (
+        conserved_totals(
+            model, curves.split(values)[1], (curves.origin, curves.origin + curves.times[-1])
+        )
+        != 0
+    )
     moving = ~totals[totals.sum(axis=1) == 1].any(axis=0) & ~curves.rises[: len(model.names)]
     if names := [model.names[i] for i in np.flatnonzero(totals.any(axis=0) & moving)]:
         raise ValueError(
             f"The equations conserve a total that includes {quoted(names)}, and noise on each "
             "species would break it. To allow that for some, name them, as in "
-            f"process_noise=[{names[-1]!r}]."
+            f"process_noise=[{model.names[np.flatnonzero(moving)[-1]]!r}]."
         )
     return [model.names[i] for i in np.flatnonzero(moving)]
 
@@ -284,20 +289,11 @@ def _advance(
             state[size + i * (i + 1) // 2 + j] = C[i, j]
     taylor.forget(work)
     no_times, no_rows = np.empty(0), np.empty((0, state.size))
-    reached = taylor.formula_steps(
-        plan,
-        work,
-        state,
-        origin,
-        now,
-        end,
-        no_times,
-        no_rows,
-        np.int64(0),
-        TOLERANCE,
-        steps,
-        np.bool_(False),
-    )[1]
+    # Constants would have numba compile the steps again, for those very values.
+    filled, pause = int(no_times.size), no_times.size > 0
+    _, reached, _ = taylor.formula_steps(
+        plan, work, state, origin, now, end, no_times, no_rows, filled, TOLERANCE, steps, pause
+    )
     for i in range(size):
         x[i] = state[i]
         for j in range(i + 1):

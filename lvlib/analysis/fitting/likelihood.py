@@ -6,7 +6,7 @@ from copy import copy
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lvlib import _checks as checks
 from lvlib._checks import Array
@@ -32,7 +32,7 @@ class Errors:
     take and return flat arrays, with an entry for each value that was `seen`.
     """
 
-    def __init__(self, table: Array, kinds: Array, groups: Array, limits: Array) -> None:
+    def __init__(self, table: Array, kinds: NDArray[np.int64], groups: NDArray[np.int64], limits: Array) -> None:
         self.table, self.kinds, self.groups, self.limits = table, kinds, groups, limits
         self.seen = ~np.isnan(table)
         self.row, self.column = np.nonzero(self.seen)
@@ -56,7 +56,7 @@ class Errors:
         return np.where(self.logged, ratios, self.y - mean)
 
     def pearson(self, mean: Array, variance: Array | None = None) -> tuple[Array, Array]:
-        """Return the deviations in standard deviations, and how fast they fall as the mean rises."""
+        """Return the deviations in standard deviations, and how fast a rising mean lowers them."""
         variance = self.variances[self.column] if variance is None else variance
         size, deviations = np.maximum(mean, RARE), self.deviations(mean)
         spread = np.sqrt(np.where(self.counts, size + variance * size**2, variance))

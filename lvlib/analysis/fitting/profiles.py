@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -81,13 +82,13 @@ class Profiles:
         ends, fits = np.array([theta - margins, theta + margins]), np.tile(theta, (2, count, 1))
         with progress("intervals", count) as report:
             for p in np.flatnonzero(~self.uncertainty.adrift[:count] & self.best.converged):
-                axis, stride = np.eye(theta.size)[p], unknowns.strides(theta)[p]
+                quantity, stride = partial(_along, np.eye(theta.size)[p]), unknowns.strides(theta)[p]
                 for k, side in enumerate((-1, 1)):
                     far = np.log(_FAR) + max(-side * theta[p], 0)
                     far = _FAR * stride if unknowns.linear[p] else far
-                    end, fits[k, p] = self._end(lambda at, a=axis: (at @ a, a), side, stride, far)
+                    end, fits[k, p] = self._end(quantity, side, stride, far)
                     ends[k, p] = side * np.inf if np.isnan(end) else end
-                report(p + 1)
+                report(int(p) + 1)
         return ends, fits
 
     def of_formula(self, text: str) -> tuple[float, float]:
@@ -95,7 +96,7 @@ class Profiles:
         value, gradient = quantity(self.best.theta)
         if not np.isfinite([value, *gradient]).all():
             raise ValueError(f"{text!r} has no finite value at the estimates.")
-        stride = np.abs(gradient) @ self.best.problem.unknowns.strides(self.best.theta)
+        stride = float(np.abs(gradient) @ self.best.problem.unknowns.strides(self.best.theta))
         if stride == 0:
             return value, value
         found = [
@@ -147,6 +148,10 @@ class Profiles:
                 break
             distance = np.clip(_crossing(inner, outer), inner.distance + width / 10, outer.distance)
         return centre + side * _crossing(inner, outer) if outer else side * np.inf, inner.theta
+
+
+def _along(axis: Array, theta: Array) -> tuple[float, Array]:
+    return float(theta @ axis), axis
 
 
 def _crossing(a: _Point, b: _Point) -> float:

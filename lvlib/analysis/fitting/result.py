@@ -87,7 +87,7 @@ class Fit:
     >>> counts = lv.Observations(range(8), [2, 5, 13, 30, 48, 71, 76, 83], ["yeast"])
     >>> fit = lv.fit_glv(counts)
     >>> print(fit.errors, lv.equilibrium(fit.model).round(), fit.predict([2.5]).x.round())
-    {'yeast': 'counts'} [84.] [[20.]]
+    {'yeast': 'counts'} [85.] [[20.]]
     >>> np.round(fit.interval("-r[yeast] / A[yeast, yeast]"))
     array([ 68., 108.])
     """
@@ -278,7 +278,8 @@ class Fit:
                 "Use the fit's own interval and band."
             )
         refits, seed = checks.count("refits", refits, 2), checks.count("seed", seed)
-        return refitted(self._best, refits, checks.count("block", block, 1), seed)
+        with np.errstate(all="ignore"):
+            return refitted(self._best, refits, checks.count("block", block, 1), seed)
 
     if not TYPE_CHECKING:  # a visible __getattr__ would let any misspelt name pass a type check
 

@@ -54,7 +54,7 @@ class _Steps:
             self.gains = 2 * steps @ pull - steps**2 @ curvature
 
     def within(self, radius: float) -> tuple[Array, float, float]:
-        """Return where the best step ends, its length, and the fall in deviance that it promises."""
+        """Return where the best step ends, its length, and the fall that it promises."""
         k = np.argmax(self.lengths <= radius)
         return self.ends[k], self.lengths[k], self.gains[k]
 
@@ -92,11 +92,11 @@ def descend(
     return theta, deviance, bool(promise < max(tolerance, _LEVEL))
 
 
-def polish(problem: Problem, theta: Array, tolerance: float = 1e-9) -> Optimum:
+def polish(problem: Problem, theta: Array, rough: bool = False) -> Optimum:
     """Descend, and estimate the sizes of the errors, in turn until both have settled."""
-    evaluations = _FINE if tolerance < _LEVEL else _ROUGH
+    turns, evaluations, tolerance = (3, _ROUGH // 5, _LEVEL) if rough else (40, _FINE, 1e-9)
     deviance, level = problem.deviance(theta), False
-    for turn in range(40 if deviance < np.inf else 0):
+    for turn in range(turns if deviance < np.inf else 0):
         before, problem = theta, problem.rescaled(theta)
         theta, deviance, level = descend(problem, theta, evaluations, tolerance)
         if theta is before or (turn and not level):
@@ -120,7 +120,7 @@ def search(problem: Problem, guesses: Iterator[Array], starts: int) -> list[Opti
                 theta = _lengthen(problem, theta)
             # Far from the data, one column's errors could swell until the fit ignored it.
             theta = descend(problem, _tamed(problem, theta), _ROUGH, 1e-4)[0]
-            found.append(polish(problem, theta, _LEVEL))
+            found.append(polish(problem, theta, rough=True))
             report(k + 1)
         found = distinct(found)
         for k, optimum in enumerate(found[:_POLISHED]):
@@ -150,7 +150,7 @@ def _tamed(problem: Problem, theta: Array) -> Array:
 def _lengthen(problem: Problem, theta: Array) -> Array:
     """Fit ever longer openings of the record, so that a cycle never slips out of step."""
     times = np.sort(problem.times[problem.errors.row])
-    count = max(3 * theta.size, times.size // 20, np.count_nonzero(times == 0))
+    count = max(3 * theta.size, times.size // 20, int(np.sum(times == 0)))
     while count < times.size:
         opening = problem.until(times[count])
         theta = descend(opening, _tamed(opening, theta), _ROUGH // 4, 1e-2)[0]

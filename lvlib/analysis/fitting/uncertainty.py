@@ -3,6 +3,7 @@
 import numpy as np
 
 from lvlib._checks import Array
+from lvlib.analysis.fitting.likelihood import POISSON
 from lvlib.analysis.fitting.search import Optimum
 from lvlib.analysis.fitting.unknowns import Mask
 
@@ -48,7 +49,7 @@ class Uncertainty:
         )
         self.freedom = left.clip(1)
         self.freedom[-1] = max(left.sum(), 1)
-        self.inflation = np.sqrt(squares / self.freedom).clip(1)
+        self.inflation: Array = np.sqrt(squares / self.freedom).clip(1)
 
         experiment = np.repeat(range(len(problem.curves)), [c.times.size for c in problem.curves])
         series = errors.column * len(problem.curves) + experiment[errors.row]
@@ -63,6 +64,9 @@ class Uncertainty:
         if self.serial:  # the variance is then far less well known
             slowness = 1 + 2 * (1 + self.serial) / (1 - self.serial)
             self.freedom = np.maximum(self.freedom / slowness, np.minimum(self.freedom, 4))
+        else:  # the variance of Poisson counts is known
+            poisson = np.append(errors.variances == POISSON, False) & (self.inflation == 1)
+            self.freedom[poisson] = np.inf
 
         effects = self._carried(basis / singular[~flat] @ directions[~flat] / self.sizes)
         self.covariance: Array = effects.T @ effects
@@ -88,7 +92,7 @@ class Uncertainty:
             bands = np.array([-carried, np.ones(carried.size)])
             fresh = self._excess * np.sqrt(1 - carried[:, None] ** 2)
             effects[self._order] = fresh * solve_banded((0, 1), bands, effects[self._order])
-        return effects
+        return np.asarray(effects)
 
     def reaches(self, gradients: Array) -> Array:
         """Return how many of its plain standard errors a 95% interval spans, to each side.

@@ -42,10 +42,10 @@ class Unknowns:
         first = np.array([each.first for each in entries], dtype=float)
         self.bounded = np.isfinite(low) & np.isfinite(high)
         self.linear = np.isinf(low) & np.isinf(high)
-        self.offsets = np.select([np.isfinite(low), np.isfinite(high)], [low, high], 0.0)
+        self.offsets: Array = np.select([np.isfinite(low), np.isfinite(high)], [low, high], 0.0)
         units = np.array([each.unit for each in entries])
         sizes = np.where(self.bounded, high, first) - self.offsets
-        self.factors = np.select([units != 0, sizes != 0], [units, sizes], 1.0)
+        self.factors: Array = np.select([units != 0, sizes != 0], [units, sizes], 1.0)
         self.first = self.theta_of(first)
         # Each value times 2 to this power makes the model run twice as fast.
         self.paces = np.zeros(first.size)
@@ -64,7 +64,7 @@ class Unknowns:
 
     def theta_of(self, values: Array, least: float = 1e-12) -> Array:
         """A value that is not at `least` this far inside its bounds is moved there."""
-        shapes = (values - self.offsets) / self.factors
+        shapes: Array = (values - self.offsets) / self.factors
         inside = shapes.clip(least, np.where(self.bounded, 1 - least, np.inf))
         return np.where(self.linear, shapes, np.log(inside / (1 - self.bounded * inside)))
 
@@ -129,7 +129,7 @@ def free_parameters(
         for name in names_in("free", free)
     }
     places: dict[str, int] = {}
-    unknowns, slots = [], [dict[str, int]() for _ in models]
+    unknowns, slots = list[Unknown](), [dict[str, int]() for _ in models]
     for name in dict.fromkeys([*wanted, *apart]):
         if name not in values:
             models[0].require_parameters([name])

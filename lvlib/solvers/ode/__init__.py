@@ -15,7 +15,7 @@ Any run that is taking many steps tries SciPy's implicit Radau, and keeps it whi
 long enough to pay.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -23,12 +23,13 @@ from numpy.typing import ArrayLike
 from lvlib import _checks as checks
 from lvlib._checks import Values
 from lvlib._memory import require_memory
+from lvlib.models.base import Model
 from lvlib.models.function import AnyModel, as_model
 from lvlib.solvers.ode.adaptive import solve_adaptive
 from lvlib.solvers.ode.fixed_step import solve_fixed_step
 from lvlib.solvers.ode.simplex import Shares, solve_on_simplex
 from lvlib.solvers.parts import with_parts
-from lvlib.solvers.trajectory import Trajectory
+from lvlib.solvers.trajectory import BlowUpError, Trajectory
 
 _BYTES_PER_OUTPUT = 24  # the solver's rows, x and log_x
 
@@ -125,7 +126,7 @@ def simulate(
             )
         if model.adds_up_to_one:
             return solve_on_simplex(model, start, times, rtol, jump_times, stop_when)
-        return with_parts(solve_adaptive(model, start, times, rtol, jump_times, stop_when), model)
+        return _with_parts(solve_adaptive, model, start, times, rtol, jump_times, stop_when)
     if method not in ("euler", "rk4"):
         raise ValueError(f"method must be 'auto', 'euler' or 'rk4', but got {method!r}.")
     if stop_when is not None:
@@ -134,5 +135,12 @@ def simulate(
         raise ValueError(f"method={method!r} needs a step size: add, for example, dt=0.01.")
     if model.adds_up_to_one:
         model = Shares(model)
-    run = solve_fixed_step(model, start, times, method, checks.positive("dt", dt))
-    return with_parts(run, model)
+    return _with_parts(solve_fixed_step, model, start, times, method, checks.positive("dt", dt))
+
+
+def _with_parts(solve: Callable[..., Trajectory], model: Model, *arguments: object) -> Trajectory:
+    try:
+        return with_parts(solve(model, *arguments), model)
+    except BlowUpError as error:
+        error.trajectory = with_parts(error.trajectory, model)
+        raise

@@ -110,6 +110,7 @@ def test_the_probabilities_of_whole_numbers_add_up_to_one_for_any_kind_of_error(
     assert fit.log_likelihood == pytest.approx(np.log(chances).sum(), abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The data cannot determine")  # such fits count too
 @pytest.mark.parametrize("kind", ["Poisson", "negative binomial", "unequal"])
 def test_the_intervals_cover_the_truth_nineteen_times_in_twenty(kind):
     rng, mean, sets = np.random.default_rng(1), 30 * np.exp(-0.2 * DAYS), 150

@@ -1,19 +1,22 @@
-"""`fit` on typed equations: its speed beside SciPy's, and how often its intervals are right.
+"""`fit` on typed equations: its speed beside SciPy's, and how its cost grows with the data.
 
 The fits are of Rosenzweig–MacArthur to 40 counts of each species, and of two rivals to 25 counts,
-each alone and then mixed. Both sides begin 10% from the truth, and the gap between their estimates
-is printed. SciPy uses DOP853 at rtol=1e-9, and differences for the derivatives. A fit from the text
-includes reading the model and planning its series, which a second fit does not repeat.
+each alone and then mixed. Both sides begin 10% from the truth and minimise the squares in ln x, and
+the gap between their estimates is printed. SciPy uses DOP853 at rtol=1e-9, and differences for the
+derivatives. It finds no intervals, so the descent is timed without them too.
 """
 
+from functools import partial
+
 import numpy as np
-from _timing import best_of
+from _timing import best_of, peak_megabytes
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 import lvlib as lv
+from lvlib.analysis.fitting.search import search
 
-NOISE, SETS, OFF = 0.1, 400, 1.1  # both searches begin OFF times too high, and at the first counts
+NOISE, OFF = 0.1, 1.1  # both searches begin OFF times too high, and at the first counts
 
 
 def saturating(t, x, r, K, a, h, e, m):
@@ -34,6 +37,7 @@ CASES = {
         {"r": 1, "K": 3, "a": 1, "h": 1, "e": 0.5, "m": 0.2},
         np.array([[1, 0.5]]),
         1.5 * np.arange(40),
+        {"K": 20, "a": 1 / 20},
     ),
     "two rivals, each alone and then mixed": (
         "N' = r*N*(1 - (N + a*P)/K); P' = s*P*(1 - (P + b*N)/L)",
@@ -41,6 +45,7 @@ CASES = {
         {"r": 0.8, "s": 0.7, "K": 500, "L": 200, "a": 1.5, "b": 0.5},
         np.array([[2.0, 0], [0, 2], [2, 2]]),
         np.arange(25.0),
+        {"K": 20, "L": 20},
     ),
 }
 
@@ -64,38 +69,47 @@ def with_scipy_alone(rhs, values, counts, t):
     )
 
 
-def measure(text, rhs, truth, starts, t):
+def measure(text, rhs, truth, starts, t, in_twentieths):
     rng, exact = np.random.default_rng(1), curves(rhs, truth.values(), starts, t)
 
-    def synthetic():
-        counts = exact * rng.lognormal(0, NOISE, exact.shape)
-        return counts, [lv.Observations(t, x, ["N", "P"]) for x in counts]
-
-    counts, observed = synthetic()
+    counts = exact * rng.lognormal(0, NOISE, exact.shape)
+    observed = [lv.Observations(t, x, ["N", "P"]) for x in counts]
     first = {name: OFF * value for name, value in truth.items()}
     model = lv.Equations(text, first)
     theirs, reference = best_of(5, lambda: with_scipy_alone(rhs, [*first.values()], counts, t))
     print(f"  one descent with solve_ivp and least_squares: {1000 * theirs:.0f} ms")
-    for name, work in {
-        "one descent, from the text": lambda: lv.fit(lv.Equations(text, first), observed, starts=1),
-        "one descent, for a model fitted before": lambda: lv.fit(model, observed, starts=1),
-    }.items():
-        ours, fit = best_of(15, work)
-        gap = np.abs([*fit.parameters.values()] / reference - 1).max()
-        print(f"  {name}: {1000 * ours:.1f} ms, ratio {theirs / ours:.0f}, differing by {gap:.0e}")
-    print(f"  the whole search: {best_of(2, lambda: lv.fit(model, observed))[0]:.2f} s")
-
-    true, held = np.array([*truth.values(), *starts[starts > 0]]), []
-    for _ in range(SETS):
-        low, high = np.transpose([*lv.fit(model, synthetic()[1], starts=1).intervals.values()])
-        held.append((low < true) & (true < high))
-    shares = np.mean(held, axis=0)
-    print(
-        f"  coverage in {SETS} sets: {shares.mean():.1%}, {shares.min():.1%} to {shares.max():.1%}"
+    whole, fit = best_of(
+        5, lambda: lv.fit(lv.Equations(text, first), observed, errors="lognormal", starts=1)
     )
+    problem, gap = fit._best.problem, np.abs([*fit.parameters.values()] / reference - 1).max()
+    ours = best_of(15, lambda: search(problem, iter([problem.unknowns.first]), 1))[0]
+    print(f"  one descent: {1000 * ours:.1f} ms, ratio {theirs / ours:.0f}, differing by {gap:.0e}")
+    print(f"  from the text, with the intervals: {1000 * whole:.0f} ms, ratio {theirs / whole:.0f}")
+    whole_numbers = [lv.Observations(t, rng.poisson(20 * x), ["N", "P"]) for x in exact]
+    scaled = model.replace({name: first[name] * by for name, by in in_twentieths.items()})
+    for name, work in {
+        "the default fit": lambda: lv.fit(model, observed),
+        "the same for counts": lambda: lv.fit(scaled, whole_numbers),
+        "with process noise": lambda: lv.fit(model, observed, process_noise=True),
+    }.items():
+        print(f"  {name}: {best_of(2, work)[0]:.2f} s")
+
+
+def growth():
+    """A seasonal population, counted ten times a year for ever more years."""
+    model = lv.Equations("N' = r*N*(1 + A*sin(2*pi*t) - N/K)", r=2, A=0.5, K=100)
+    for options in ({}, {"process_noise": True}):
+        for rows in (1000, 10_000):
+            t, epsilon = np.arange(rows) / 10, 0.02 if options else 1e-12
+            mean = lv.simulate_noisy(model, [50], t, epsilon, runs=1).x[0]
+            observed = lv.Observations(t, np.random.default_rng(1).poisson(mean), ["N"])
+            seconds = best_of(1, partial(lv.fit, model, observed, **options))[0]
+            peak = peak_megabytes(partial(lv.fit, model, observed, starts=1, **options))
+            print(f"{rows:,} rows {options or ''}: {seconds:.1f} s, {peak:.1f} MB")
 
 
 if __name__ == "__main__":
     for title, case in CASES.items():
         print(title)
         measure(*case)
+    growth()

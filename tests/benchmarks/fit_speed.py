@@ -1,4 +1,4 @@
-"""The speed of `fit_predator_prey`, and how often its 95% intervals hold the truth.
+"""The speed of `fit_predator_prey`, and how often its search misses the best optimum.
 
 The record is 21 synthetic years, with errors of 0.25 in ln x. For one descent both sides begin at
 the true values. SciPy solves for ln x by DOP853 at rtol=1e-9, and uses differences for the
@@ -12,9 +12,10 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 import lvlib as lv
+from lvlib.analysis.fitting.search import search
 
 TRUTH = {"alpha": 0.55, "beta": 0.028, "gamma": 0.8, "delta": 0.024, "prey0": 34, "predator0": 6}
-YEARS, NOISE, SETS = np.arange(21.0), 0.25, 400
+YEARS, NOISE, SETS = np.arange(21.0), 0.25, 100
 
 
 def log_curves(values):
@@ -38,29 +39,30 @@ def speeds(observed):
 
     hare, lynx = load_Hare(), load_Lynx()
     pelts = lv.Observations(hare.Time, np.c_[hare.Value, lynx.Value], observed.names)
+    problem = lv.fit_predator_prey(observed, errors="lognormal", guess=TRUTH)._best.problem
     for name, work in {
         "21 years, no starting values": lambda: lv.fit_predator_prey(observed),
         "91 years of pelts, no starting values": lambda: lv.fit_predator_prey(pelts),
-        "21 years, one descent": lambda: lv.fit_predator_prey(observed, guess=TRUTH),
+        "21 years, one descent and the intervals": lambda: lv.fit_predator_prey(
+            observed, guess=TRUTH
+        ),
+        "the descent alone": lambda: search(problem, iter([problem.unknowns.guessed(TRUTH)]), 1),
         "the same with solve_ivp and least_squares": with_scipy_alone,
         "21 years, 200 bootstrap refits": lv.fit_predator_prey(observed).bootstrap,
     }.items():
         print(f"{name}: {1000 * best_of(5, work)[0]:.1f} ms")
 
 
-def coverage(rng, exact):
-    held, missed = [], 0
+def misses(rng, exact):
+    missed = 0
     for _ in range(SETS):
         observed = synthetic(rng, exact)
-        fit = lv.fit_predator_prey(observed)
-        held.append([low < TRUTH[name] < high for name, (low, high) in fit.intervals.items()])
-        missed += fit.rms > 1.0001 * lv.fit_predator_prey(observed, guess=TRUTH).rms
-    shares = zip(TRUTH, np.mean(held, axis=0), strict=True)
-    print(f"coverage in {SETS} sets:", ", ".join(f"{name} {share:.1%}" for name, share in shares))
-    print(f"all together {np.mean(held):.1%}; worse than a descent from the truth in {missed}")
+        helped = lv.fit_predator_prey(observed, guess=TRUTH)
+        missed += lv.fit_predator_prey(observed).aic > helped.aic + 0.01
+    print(f"worse than a descent from the truth in {missed} of {SETS} sets")
 
 
 if __name__ == "__main__":
     rng, exact = np.random.default_rng(1), log_curves(TRUTH.values())
     speeds(synthetic(rng, exact))
-    coverage(rng, exact)
+    misses(rng, exact)

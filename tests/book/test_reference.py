@@ -1,12 +1,14 @@
 """The reference pages, held to the chapters that they describe."""
 
 import ast
+import doctest
 import re
 from importlib.resources import files
 from itertools import pairwise
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 from contents import CHAPTERS, ROOT
 
@@ -126,6 +128,13 @@ def test_the_files_that_the_guide_names_are_in_the_course_folder():
     named = re.findall(r"`(course/[^`]+)`", page_text("teaching-guide"))
     assert named
     assert all((ROOT / path).is_file() for path in named)
+
+
+def test_the_examples_of_fits_print_what_they_show():
+    text = page_text("lvlib").split("## Fitting")[1]
+    examples = doctest.DocTestParser().get_doctest(text, {"lv": lv, "np": np}, "fits", None, 0)
+    failed, tried = doctest.DocTestRunner().run(examples)
+    assert failed == 0 < tried
 
 
 def test_the_census_of_project_5_is_installed_and_outgrows_its_early_fit():

@@ -11,7 +11,8 @@ from contents import ROOT, chapter_function
 from numpy.testing import assert_allclose
 from oracles import cycle, numerical_jacobian, predator_prey_matrices, rounds_to, solve_glv
 from scipy import stats
-from scipy.optimize import least_squares
+from scipy.integrate import solve_ivp
+from scipy.optimize import least_squares, minimize
 
 import lvlib as lv
 
@@ -19,6 +20,10 @@ TRUTH = np.array([0.5, 0.025, 0.9, 0.03, 35, 6])
 YEARS, PAIR = np.arange(21.0), ("prey", "predator")
 PELTS = lv.Observations(load_Hare().Time, np.c_[load_Hare().Value, load_Lynx().Value], PAIR)
 LOGS = np.log(PELTS.x)
+
+
+def least_squares_fit(observed, **options):
+    return lv.fit_predator_prey(observed, errors="lognormal", **options)
 
 
 def log_curves(values, t):
@@ -50,12 +55,12 @@ def log_covariance(point, t, sigma):
 
 @pytest.fixture(scope="module")
 def best():
-    return lv.fit_predator_prey(PELTS)
+    return least_squares_fit(PELTS)
 
 
 @pytest.fixture(scope="module")
 def early():
-    return lv.fit_predator_prey(PELTS.between(1845, 1904))
+    return least_squares_fit(PELTS.between(1845, 1904))
 
 
 def test_by_eye_the_product_matters_most():
@@ -78,11 +83,12 @@ def test_the_intervals_and_the_region_hold_the_truth():
     assert stats.t.ppf(0.975, 42 - 6) == rounds_to("2.03")
     misses = stats.binom(200, 0.05)
     assert (misses.mean(), misses.std()) == (10, rounds_to("3"))
-    first = lv.fit_predator_prey(census(1))
+    first = least_squares_fit(census(1))
     low, high = np.transpose(list(first.intervals.values()))
     assert ((low < TRUTH) & (high > TRUTH)).all()
+    assert 2 * np.pi / np.sqrt(TRUTH[0] * TRUTH[2]) == rounds_to("9.37")
     guess = first.parameters
-    fits = [lv.fit_predator_prey(census(seed), guess=guess) for seed in range(200)]
+    fits = [least_squares_fit(census(seed), guess=guess) for seed in range(200)]
     low, high = np.transpose([list(fit.intervals.values()) for fit in fits], (2, 0, 1))
     assert_allclose(np.sum((low > TRUTH) | (high < TRUTH), axis=0), 10, atol=3 * misses.std())
     assert np.mean([fit.sigma**2 for fit in fits]) == pytest.approx(0.04, rel=3 / np.sqrt(3600))
@@ -120,12 +126,12 @@ def test_the_best_fit_to_the_pelts(best):
 
 def test_other_seeds_agree_and_single_descents_do_not(best):
     for seed in (2, 3):
-        assert_allclose(values(lv.fit_predator_prey(PELTS, seed=seed)), values(best), rtol=1e-4)
+        assert_allclose(values(least_squares_fit(PELTS, seed=seed)), values(best), rtol=1e-4)
     ends = []
     for period in (6.5, 9.5, 11, 15):
         start = values(best) * ([9.8 / period] * 4 + [1, 1])
         with warnings.catch_warnings(action="ignore"):
-            fit = lv.fit_predator_prey(PELTS, guess=dict(zip(best.parameters, start, strict=True)))
+            fit = least_squares_fit(PELTS, guess=dict(zip(best.parameters, start, strict=True)))
         ends.append(rms(LOGS - log_curves(values(fit), PELTS.t)))
     assert ends.pop(1) == rounds_to("0.79")
     assert all(0.9 < end < 1.01 for end in ends)
@@ -155,6 +161,9 @@ def test_blocks_nearly_double_the_error(best):
     # A standard deviation from 200 draws has a relative error of 5%.
     assert single == pytest.approx(formula, rel=0.15)
     assert blocks == pytest.approx(1.9 * formula, rel=0.15)
+    assert single < best.standard_errors["alpha"] / best.parameters["alpha"] < blocks
+    left = best.residuals
+    assert np.sum(left[10:] * left[:-10]) / np.sum(left**2) > 2 / np.sqrt(left.size) > 0.65**10
     assert np.exp(2 * blocks) == rounds_to("2")
 
 
@@ -174,6 +183,52 @@ def test_the_long_forecast_loses_and_the_short_one_wins(early):
     assert rms(LOGS[60:] - LOGS[59:-1]) == rounds_to("0.72")
 
 
+def test_logarithms_of_small_counts_give_too_low_a_rate():
+    days = np.arange(200)
+    caught = np.random.default_rng(1).poisson(8 * np.exp(-0.02 * days))
+
+    def residuals(p):
+        logs = np.log(np.maximum(caught, 1)) - (p[1] - p[0] * days)
+        return np.where(caught > 0, logs, np.minimum(logs, 0))
+
+    def cost(p):
+        return -stats.poisson.logpmf(caught, np.exp(p[1] - p[0] * days)).sum()
+
+    rates = least_squares(residuals, [0.02, 2]).x[0], minimize(cost, [0.02, 2]).x[0]
+    model, trap = lv.Equations("dN/dt = -d*N", d=0.05), lv.Observations(days, caught)
+    logged, counted = (lv.fit(model, trap, errors=e, starts=1) for e in ("lognormal", "counts"))
+    assert_allclose([logged.parameters["d"], counted.parameters["d"]], rates, rtol=1e-3)
+    assert logged.intervals["d"][1] < 0.015 < counted.intervals["d"][0] < 0.02
+    assert counted.intervals["d"][1] > 0.02
+    assert counted.aic < logged.aic - 10
+
+
+def test_the_chapters_filter_is_the_librarys_and_its_band_widens_and_levels_off():
+    model, weeks = lv.Equations("dN/dt = r*N*(1 - N/K)", r=0.4, K=100), np.arange(200)
+    true = lv.simulate_noisy(model, [5], weeks, epsilon=0.02, runs=1)["N"][0]
+    y = (true * np.random.default_rng(1).lognormal(0, 0.05, 200))[:150]
+    seen = lv.Observations(weeks[:150], y, ["N"])
+    smooth, fit = (lv.fit(model, seen, process_noise=noise, starts=1) for noise in (False, True))
+    (r, K, start), epsilon, variance = values(fit), fit.epsilon["N"], fit.scatter["N"] ** 2
+
+    def rates(t, state):
+        crowding = r * np.exp(state[0]) / K
+        return [r - crowding, epsilon - 2 * crowding * state[1]]
+
+    u, V, total = np.log(start), epsilon, 0
+    for z in np.log(y):
+        total += stats.norm.logpdf(z, u, np.sqrt(V + variance)) - z
+        corrected = u + V / (V + variance) * (z - u), V * variance / (V + variance)
+        u, V = solve_ivp(rates, [0, 1], corrected, rtol=1e-8, atol=1e-10).y[:, -1]
+    assert fit.log_likelihood == pytest.approx(total, abs=1e-4)
+    assert fit.aic < smooth.aic - 10
+    narrow, wide = (
+        np.ptp(np.log(each.band([149, 180, 199])), axis=0).ravel() for each in (smooth, fit)
+    )
+    assert_allclose(narrow, narrow[0], rtol=1e-3)
+    assert 1.5 * wide[0] < wide[1] == pytest.approx(wide[2], rel=1e-3)
+
+
 def test_five_species_fit_well_with_the_wrong_matrix():
     rng, t = np.random.default_rng(1), np.linspace(0, 8, 60)
     model, (start,) = chapter_function(19, "competitors", np=np, lv=lv)(5, rng)
@@ -183,7 +238,9 @@ def test_five_species_fit_well_with_the_wrong_matrix():
     names += [f"A[{a}, {b}]" for a in "abcde" for b in "abcde"]
     with pytest.warns(RuntimeWarning, match=r"cannot determine .*A\["):
         fit = lv.fit_glv(
-            sample, guess=dict(zip(names, [*model.r, *start, *model.A.flat], strict=True))
+            sample,
+            errors="lognormal",
+            guess=dict(zip(names, [*model.r, *start, *model.A.flat], strict=True)),
         )
     assert (sample.x.size, len(fit.parameters)) == (300, 35)
     assert not fit.converged
@@ -265,16 +322,18 @@ def test_the_regression_and_the_error_of_the_period():
     solution = np.linalg.solve(terms.T @ terms, terms.T @ np.diff(np.log(counts.x), axis=0))
     r, A = solution[0], solution[1:].T
     assert_allclose([r[0], -A[0, 1], -r[1], A[1, 0]], TRUTH[:4], rtol=0.15)
-    fit = lv.fit_predator_prey(counts)
+    fit = least_squares_fit(counts)
     covariance = log_covariance(values(fit), YEARS, fit.sigma)[np.ix_([0, 2], [0, 2])]
     assert_allclose(np.sqrt(np.diag(covariance)), 0.1, atol=0.01)
     assert np.sqrt(covariance.sum()) / 2 == rounds_to("0.014")
+    low, high = fit.interval("2*pi / sqrt(alpha*gamma)")
+    assert np.log(high / low) / 2 == pytest.approx(2 * 0.014, abs=0.002)
 
 
 def test_six_stretches():
     firsts = range(1848, 1909, 12)
-    with pytest.warns(RuntimeWarning, match="cannot determine 'beta', 'delta'"):
-        fits = [lv.fit_predator_prey(PELTS.between(first, first + 27)) for first in firsts]
+    with pytest.warns(RuntimeWarning, match="cannot determine 'alpha', 'beta', 'gamma'"):
+        fits = [least_squares_fit(PELTS.between(first, first + 27), starts=10) for first in firsts]
     alpha, _, gamma, *_ = np.transpose([values(fit) for fit in fits])
     folds = [rates.max() / rates.min() for rates in (alpha, gamma, alpha * gamma)]
     assert folds[:2] == [rounds_to("5")] * 2

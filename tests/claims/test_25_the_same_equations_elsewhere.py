@@ -3,8 +3,9 @@ import pytest
 from contents import chapter_function
 from numpy.testing import assert_allclose
 from oracles import rounds_to, solve_glv
+from scipy import stats
 from scipy.integrate import cumulative_simpson, solve_ivp
-from scipy.optimize import brentq, least_squares
+from scipy.optimize import brentq, least_squares, minimize
 
 import lvlib as lv
 
@@ -51,20 +52,19 @@ def test_flattening_the_curve():
 
 
 def test_the_fit_to_eyam():
-    def residuals(logs):
-        model = sir(*np.exp(logs), EYAM[0], MONTHS)
-        return np.log(model[EYAM > 0] / EYAM[EYAM > 0])
+    def cost(logs):
+        return -stats.poisson.logpmf(EYAM, sir(*np.exp(logs), EYAM[0], MONTHS)).sum()
 
-    beta, gamma = np.exp(least_squares(residuals, np.log([0.02, 3]), diff_step=1e-6).x)
+    beta, gamma = np.exp(minimize(cost, np.log([0.02, 3]), method="Nelder-Mead").x)
     model = lv.Equations("S' = -beta*S*I; I' = beta*S*I - gamma*I", beta=0.02, gamma=3)
     fit = lv.fit(model, lv.Observations(MONTHS, EYAM, ["S", "I"]), x0={"S": 254, "I": 7})
     assert fit.parameters == pytest.approx({"beta": beta, "gamma": gamma}, rel=1e-3)
     assert 30.4 / gamma == rounds_to("10")
     assert 261 * beta / gamma == rounds_to("1.6")
-    assert gamma / beta == rounds_to("164")
+    assert gamma / beta == rounds_to("163")
     days = np.arange(730)
     S, cases = sir(beta, gamma, EYAM[0], days / 30.4).T
-    assert S[-1] == rounds_to("89")
+    assert S[-1] == rounds_to("88")
     peak = np.datetime64("1666-06-18") + cases.argmax()
     assert np.datetime64("1666-07-25") < peak <= np.datetime64("1666-07-31")
     assert pytest.approx(2 / 3, abs=0.02) == 1 - 83 / 261
@@ -93,13 +93,28 @@ def test_vaccination():
 def test_the_school_gives_two_reproduction_numbers():
     in_bed = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4])
 
-    def residuals(logs):
-        beta, gamma, first = np.exp(logs)
-        return np.log(sir(beta, gamma, [760, first], np.arange(14))[:, 1] / in_bed)
+    def curve(logs, t=range(14)):
+        beta, gamma, first = np.exp(logs[:3])
+        return sir(beta, gamma, [760, first], np.array(t))
 
-    beta, gamma, first = np.exp(least_squares(residuals, np.log([0.002, 0.5, 3]), diff_step=1e-6).x)
-    assert 763 * beta / gamma == rounds_to("3.2")
-    assert 1 - sir(beta, gamma, [760, first], [0, 100])[-1, 0] / 763 == rounds_to("0.95")
+    def as_counts(logs):
+        k = np.exp(logs[3])
+        return -stats.nbinom.logpmf(in_bed, k, k / (k + curve(logs)[:, 1])).sum()
+
+    first = np.log([0.002, 0.5, 3])
+    found = {
+        "3.2": least_squares(lambda p: np.log(curve(p)[:, 1] / in_bed), first, diff_step=1e-6).x,
+        "3.6": minimize(as_counts, [*first, 3], tol=1e-3, jac="3-point").x,
+        "3.9": least_squares(lambda p: curve(p)[:, 1] - in_bed, first, diff_step=1e-6).x,
+    }
+    for R0, logs in found.items():
+        assert 763 * np.exp(logs[0] - logs[1]) == rounds_to(R0)
+        assert 1 - curve(logs, [0, 100])[-1, 0] / 763 > 0.95
+    assert curve(found["3.2"], np.linspace(0, 13, 500))[:, 1].max() == rounds_to("249")
+    model = lv.Equations("S' = -b*S*I/763; I' = b*S*I/763 - g*I", b=1.5, g=0.5)
+    fit = lv.fit(model, lv.Observations(range(14), in_bed, ["I"]), x0={"S": 760}, starts=1)
+    assert fit.log_likelihood == pytest.approx(-as_counts(found["3.6"]), abs=1e-4)
+    assert fit.interval("b/g") == (rounds_to("2.5"), rounds_to("6"))
     assert brentq(lambda R0: 1 - escaped(R0, 1, 1e-9) - 512 / 763, 1.1, 3) == rounds_to("1.7")
 
 

@@ -32,7 +32,9 @@ class Errors:
     take and return flat arrays, with an entry for each value that was `seen`.
     """
 
-    def __init__(self, table: Array, kinds: NDArray[np.int64], groups: NDArray[np.int64], limits: Array) -> None:
+    def __init__(
+        self, table: Array, kinds: NDArray[np.int64], groups: NDArray[np.int64], limits: Array
+    ) -> None:
         self.table, self.kinds, self.groups, self.limits = table, kinds, groups, limits
         self.seen = ~np.isnan(table)
         self.row, self.column = np.nonzero(self.seen)

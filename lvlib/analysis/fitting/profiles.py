@@ -22,7 +22,8 @@ from lvlib.tables.names import quoted
 Quantity = Callable[[Array], tuple[float, Array]]  # its value and gradient, at theta
 
 _FAR = 1e3  # an interval that reaches this many times beyond the estimate is open
-_ROUNDS, _EVALUATIONS = 24, 60
+_ROUNDS, _EVALUATIONS = 24, 40
+_STRIKES = 3  # refits that find no floor, after which the curvature has to serve
 _CLOSE = 0.04  # to the end of an interval, from where a straight line will do
 _FAINT = 0.1  # the effect, in standard deviations, that an unknown needs for a slope to follow
 
@@ -77,12 +78,18 @@ class Profiles:
         """
         theta, unknowns = self.best.theta, self.best.problem.unknowns
         margins = np.where(self.uncertainty.adrift, np.inf, self.uncertainty.margins)
+        unleashed = 2 * np.sqrt(np.diag(self.uncertainty.covariance))
         if not self.best.converged:
-            margins = np.maximum(margins, 2 * np.sqrt(np.diag(self.uncertainty.covariance)))
+            margins = np.maximum(margins, unleashed)
+        # Nor is it worth following a parameter whose very sign is far from known.
+        margins[unknowns.linear & (unleashed > 3 * unknowns.widest_margins(theta))] = np.inf
         ends, fits = np.array([theta - margins, theta + margins]), np.tile(theta, (2, count, 1))
         with progress("intervals", count) as report:
-            for p in np.flatnonzero(~self.uncertainty.adrift[:count] & self.best.converged):
-                quantity, stride = partial(_along, np.eye(theta.size)[p]), unknowns.strides(theta)[p]
+            for p in np.flatnonzero(np.isfinite(margins[:count]) & self.best.converged):
+                quantity, stride = (
+                    partial(_along, np.eye(theta.size)[p]),
+                    unknowns.strides(theta)[p],
+                )
                 for k, side in enumerate((-1, 1)):
                     far = np.log(_FAR) + max(-side * theta[p], 0)
                     far = _FAR * stride if unknowns.linear[p] else far
@@ -113,32 +120,33 @@ class Profiles:
         centre, gradient = quantity(self.best.theta)
         reach = self.uncertainty.reaches(gradient[None])[0]
         heading = self.uncertainty.leashed @ gradient
-        distance = min(reach * np.sqrt(gradient @ heading), stride)
-        heading = side * heading / (gradient @ heading)
-        inner, outer = _Point(0, 0, self.revived), None
+        margin = reach * np.sqrt(gradient @ heading)
+        distance, heading = min(margin, stride), side * heading / (gradient @ heading)
+        inner, outer, doubted, strikes = _Point(0, 0, self.revived), None, False, 0
         for _ in range(_ROUNDS):
             step = distance - inner.distance
             held = _Held(self.best.problem, quantity, centre + side * distance, 0.1 * step / reach)
-            theta = inner.theta + step * heading
-            if held.deviance(theta) > self.least + (10 * reach) ** 2:
-                theta = inner.theta
-            theta, deviance, level = descend(held, theta, _EVALUATIONS, 1e-3 * reach**2)
-            rise = max(deviance - held.stretch(theta) ** 2 - self.least, 0)
-            point = _Point(side * (quantity(theta)[0] - centre), np.sqrt(rise) / reach, theta)
-            if level and abs(point.height - 1) < _CLOSE and point.height > inner.height:
-                return centre + side * _crossing(inner, point), theta
+            point, level = self._refit(held, inner.theta, step * heading, reach)
+            point = point._replace(distance=side * (point.distance - centre))
             moved = point.distance - inner.distance
+            if level and abs(point.height - 1) < _CLOSE and point.height > inner.height:
+                return centre + side * _crossing(inner, point), point.theta
             if point.height > 1 and level:
                 outer = point._replace(distance=max(point.distance, inner.distance + step / 2))
             elif not point.height <= 1:  # the valley was lost, which a shorter step may mend
+                strikes += point.height < np.inf
+                if strikes == _STRIKES:
+                    return centre + side * max(margin, distance), inner.theta
                 distance -= step * 2 / 3
                 continue
             elif moved < step / 10:
-                return np.nan, theta
+                return np.nan, point.theta
             elif point.distance > far:
-                return side * np.inf, theta
+                return side * np.inf, point.theta
             else:
-                heading, inner = (theta - inner.theta) / moved, point
+                heading, inner = (point.theta - inner.theta) / moved, point
+                if outer and outer.height > 1.3 and not doubted:  # it may be in another valley
+                    outer, doubted = None, True
             if outer is None or outer.distance <= inner.distance:
                 outer = None
                 distance = inner.distance + min(3 * moved, inner.distance * (1 / inner.height - 1))
@@ -146,8 +154,17 @@ class Profiles:
             width = outer.distance - inner.distance
             if width < 0.01 * outer.distance:
                 break
-            distance = np.clip(_crossing(inner, outer), inner.distance + width / 10, outer.distance)
+            distance = max(_crossing(inner, outer), inner.distance + width / 10)
         return centre + side * _crossing(inner, outer) if outer else side * np.inf, inner.theta
+
+    def _refit(self, held: _Held, theta: Array, step: Array, reach: float) -> tuple[_Point, bool]:
+        """Descend from about `theta` + `step`. The point's distance is from zero."""
+        if held.deviance(theta + step) < self.least + (10 * reach) ** 2:
+            theta = theta + step
+        well_inside = self.least + (reach / 2) ** 2
+        theta, deviance, level = descend(held, theta, _EVALUATIONS, 1e-3 * reach**2, well_inside)
+        rise = max(deviance - held.stretch(theta) ** 2 - self.least, 0)
+        return _Point(held.quantity(theta)[0], np.sqrt(rise) / reach, theta), level
 
 
 def _along(axis: Array, theta: Array) -> tuple[float, Array]:

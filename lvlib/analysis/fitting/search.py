@@ -60,21 +60,22 @@ class _Steps:
 
 
 def descend(
-    landscape: Landscape, theta: Array, evaluations: int, tolerance: float
+    landscape: Landscape, theta: Array, evaluations: int, tolerance: float, enough: float = -np.inf
 ) -> tuple[Array, float, bool]:
     """Return where Levenberg and Marquardt's method ends, the deviance, and if it is level there.
 
-    SciPy's takes only sums of squares, which a Kalman filter's likelihood is not.
+    It stops early at a deviance that is low `enough`. SciPy's method takes only sums of squares,
+    which a Kalman filter's likelihood is not.
     """
     deviance, radius, promise = landscape.deviance(theta), 1.0, np.inf
-    if deviance == np.inf:
+    if not enough < deviance < np.inf:
         return theta, deviance, False
     steps = _Steps(landscape, theta)
     for _ in range(evaluations if steps.exist else 0):
         promise = steps.within(1)[2]
         trial, length, gain = steps.within(radius)
         if promise < tolerance or gain < tolerance / 100 or radius < 1e-12:
-            break
+            return theta, deviance, bool(promise < max(tolerance, _LEVEL))
         lower = landscape.deviance(trial)
         # A straight step leaves the floor of a curved valley, and a short second one regains it.
         if deviance - gain / 4 < lower < np.inf and (back := _Steps(landscape, trial)).exist:
@@ -86,24 +87,28 @@ def descend(
         elif deviance - lower > gain * 3 / 4:
             radius = min(max(radius, 2 * length), 10)
         if lower < deviance:
-            theta, deviance, steps = trial, lower, _Steps(landscape, trial)
-            if not steps.exist:
+            theta, deviance = trial, lower
+            if deviance < enough or not (steps := _Steps(landscape, theta)).exist:
                 return theta, deviance, False
-    return theta, deviance, bool(promise < max(tolerance, _LEVEL))
+    return theta, deviance, bool(promise < max(tolerance, _LEVEL**2))  # it was still moving
 
 
 def polish(problem: Problem, theta: Array, rough: bool = False) -> Optimum:
     """Descend, and estimate the sizes of the errors, in turn until both have settled."""
     turns, evaluations, tolerance = (3, _ROUGH // 5, _LEVEL) if rough else (40, _FINE, 1e-9)
-    deviance, level = problem.deviance(theta), False
-    for turn in range(turns if deviance < np.inf else 0):
-        before, problem = theta, problem.rescaled(theta)
-        theta, deviance, level = descend(problem, theta, evaluations, tolerance)
-        if theta is before or (turn and not level):
-            break
-    if deviance == np.inf or problem.is_alias(theta):
+    if problem.deviance(theta) == np.inf:
         return Optimum(problem, theta, np.inf, False)
-    problem = problem.rescaled(theta)
+    problem, level = problem.rescaled(theta), False
+    for turn in range(turns):
+        theta, _, level = descend(problem, theta, evaluations, tolerance)
+        before, problem = problem.errors.variances, problem.rescaled(theta)
+        changes = np.log(problem.errors.variances / before)[problem.errors.group]
+        # One size for all the errors has no bearing on where the optimum is.
+        spread = np.ptp(np.append(changes, [0] * int(problem.errors.counts.any())))
+        if spread < 1e-5 or (turn and not level):
+            break
+    if problem.is_alias(theta):
+        return Optimum(problem, theta, np.inf, False)
     return Optimum(problem, theta, problem.cost(theta), level)
 
 

@@ -99,7 +99,7 @@ def check_names(
     if unused:
         guess = suggestion(unused[0], (name for name in parameters if name in used))
         raise ValueError(
-            f"The parameter {unused[0]} is in none of the equations. {guess}Remove it, or use it."
+            f"The parameter {unused[0]} has no part in any rate. {guess}Remove it, or use it."
         )
 
 

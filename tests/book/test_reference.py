@@ -142,9 +142,12 @@ def test_the_census_of_project_5_is_installed_and_outgrows_its_early_fit():
     census = lv.read_observations(files(package) / path)
     assert census.t.tolist() == list(range(1900, 2011, 10))
     logistic = lv.Equations("dN/dt = r*N*(1 - N/K)", r=0.02, K=400)
-    early = lv.fit(logistic, census.between(1900, 1940), starts=1)
+    with pytest.warns(RuntimeWarning, match="cannot determine 'K'"):
+        early = lv.fit(logistic, census.between(1900, 1940), starts=1)
     assert round(early.rms, 2) == 0.01
-    assert early.intervals["K"][1] < census.x[census.t == 2000].item()
+    assert early.parameters["K"] < census.x[census.t == 1960].item()
+    assert round(early.standard_errors["K"] / early.parameters["K"], 2) == 0.11
+    assert early.intervals["K"][1] == np.inf
 
 
 LANDING = nbformat.read(ROOT / "book/index.ipynb", as_version=4).cells

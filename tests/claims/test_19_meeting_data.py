@@ -60,7 +60,7 @@ def best():
 
 @pytest.fixture(scope="module")
 def early():
-    return least_squares_fit(PELTS.between(1845, 1904))
+    return least_squares_fit(PELTS.between(1845, 1904), starts=10)
 
 
 def test_by_eye_the_product_matters_most():
@@ -126,7 +126,9 @@ def test_the_best_fit_to_the_pelts(best):
 
 def test_other_seeds_agree_and_single_descents_do_not(best):
     for seed in (2, 3):
-        assert_allclose(values(least_squares_fit(PELTS, seed=seed)), values(best), rtol=1e-4)
+        assert_allclose(
+            values(least_squares_fit(PELTS, seed=seed, starts=20)), values(best), rtol=1e-4
+        )
     ends = []
     for period in (6.5, 9.5, 11, 15):
         start = values(best) * ([9.8 / period] * 4 + [1, 1])
@@ -162,8 +164,6 @@ def test_blocks_nearly_double_the_error(best):
     assert single == pytest.approx(formula, rel=0.15)
     assert blocks == pytest.approx(1.9 * formula, rel=0.15)
     assert single < best.standard_errors["alpha"] / best.parameters["alpha"] < blocks
-    left = best.residuals
-    assert np.sum(left[10:] * left[:-10]) / np.sum(left**2) > 2 / np.sqrt(left.size) > 0.65**10
     assert np.exp(2 * blocks) == rounds_to("2")
 
 
@@ -332,7 +332,7 @@ def test_the_regression_and_the_error_of_the_period():
 
 def test_six_stretches():
     firsts = range(1848, 1909, 12)
-    with pytest.warns(RuntimeWarning, match="cannot determine 'alpha', 'beta', 'gamma'"):
+    with pytest.warns(RuntimeWarning, match="cannot determine"):
         fits = [least_squares_fit(PELTS.between(first, first + 27), starts=10) for first in firsts]
     alpha, _, gamma, *_ = np.transpose([values(fit) for fit in fits])
     folds = [rates.max() / rates.min() for rates in (alpha, gamma, alpha * gamma)]

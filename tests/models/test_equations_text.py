@@ -81,7 +81,7 @@ def test_a_mistake_gets_its_line_and_its_fix(text, line, fix):
     ("call", "message"),
     [
         (lambda: lv.Equations("N' = rate*N", rate=1, rates=2), "rates has no part.*'rate'"),
-        (lambda: lv.Equations("a = K; N' = N", K=1), "K has no part"),
+        (lambda: lv.Equations("a = 2*N; N' = N", K=1), "K has no part"),
         (lambda: lv.Equations("N' = N", N=1), "cannot be a parameter"),
         (lambda: lv.Equations("N' = r", r="1"), "parameter r must hold real numbers"),
         (lambda: lv.Equations("N' = r", r=math.nan), "parameter r must be finite"),

@@ -6,6 +6,7 @@ from contents import ROOT
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lvlib as lv
+from lvlib.analysis.fitting import uncertainty
 
 DATA = ROOT.parent / "shared/data"
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
@@ -16,7 +17,8 @@ def numbers(name, columns=None, skip=1):
     return np.genfromtxt(lines, delimiter=",", usecols=columns)
 
 
-def test_the_pelts_give_the_reference_fit():
+def test_the_pelts_give_the_reference_fit(monkeypatch):
+    monkeypatch.setattr(uncertainty, "_BY_CHANCE", np.inf)  # the reference has independent errors
     observed = lv.read_observations(DATA / "hudson-bay-lynx-hare.csv")
     assert_array_equal(np.c_[observed.t, observed.x], numbers("hudson-bay-lynx-hare.csv", skip=3))
     fit = lv.fit_predator_prey(observed, prey="Hare", predator="Lynx", errors="lognormal")

@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from lvlib._checks import Array
-from lvlib.analysis.fitting.kalman import FilteredProblem
 from lvlib.analysis.fitting.search import Optimum
 from lvlib.analysis.fitting.uncertainty import Uncertainty
 from lvlib.analysis.fitting.unknowns import Mask
@@ -80,7 +79,7 @@ def about_residuals(best: Optimum, residuals: Array, rms: float, serial: float) 
     if (rms**2 - np.mean(errors.counts[errors.y > 0] / errors.y[errors.y > 0])) > variance / 2 > 0:
         notes.append("The model accounts for less than half of the variance in ln x.")
     if serial:
-        advice = "" if isinstance(problem, FilteredProblem) else ", or need process_noise=True"
+        advice = "" if problem.keeps_in_step else ", or need process_noise=True"
         notes.append(
             f"Successive residuals are correlated ({serial:.2f}), and the intervals allow for "
             f"that. The model may be wrong{advice}."

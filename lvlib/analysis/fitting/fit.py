@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lvlib import _checks as checks
 from lvlib.analysis.fitting.experiments import Starts, arranged, for_each, labelled
-from lvlib.analysis.fitting.kalman import FilteredProblem, with_process_noise
+from lvlib.analysis.fitting.kalman import with_process_noise
 from lvlib.analysis.fitting.likelihood import Kinds
 from lvlib.analysis.fitting.problem import Problem, posed
 from lvlib.analysis.fitting.result import Fit, announced
@@ -133,11 +133,9 @@ def fit(
         problem = with_process_noise(problem, process_noise)
         first = problem.unknowns.guessed(guess)
         problem.unknowns.paces = paces(problem, first)
-        if starts is None:  # a filter keeps a cycle in step, and so leaves few local optima
-            starts = 4 if isinstance(problem, FilteredProblem) else 20
-        optima = search(
-            problem, guesses_near(problem, first, rng), checks.count("starts", starts, 1)
-        )
+        default = 4 if problem.keeps_in_step else 20
+        starts = checks.count("starts", default if starts is None else starts, 1)
+        optima = search(problem, guesses_near(problem, first, rng), starts)
         if optima[0].cost == np.inf:
             raise ValueError(
                 "Every trial model diverged, fell to zero where something was counted, or changed "
@@ -145,10 +143,9 @@ def fit(
                 "and change its values, guess or x0 until the two are of about the same size and "
                 "pace."
             )
-        fitted = (
-            experiments.observed[0] if isinstance(observed, Observations) else experiments.observed
-        )
-        return announced(Fit(fitted, optima, experiments.notes))
+        fitted = experiments.observed
+        alone = isinstance(observed, Observations)
+        return announced(Fit(fitted[0] if alone else fitted, optima, experiments.notes))
 
 
 def _require_models(models: Sequence[object]) -> None:

@@ -12,7 +12,7 @@ from lvlib import _checks as checks
 from lvlib._checks import Array
 from lvlib._labels import Names, in_order, square_in_order
 from lvlib.analysis.fitting.experiments import arranged, require_observations
-from lvlib.analysis.fitting.kalman import FilteredProblem, with_process_noise
+from lvlib.analysis.fitting.kalman import with_process_noise
 from lvlib.analysis.fitting.likelihood import Kinds
 from lvlib.analysis.fitting.problem import Problem, posed
 from lvlib.analysis.fitting.result import Fit, announced
@@ -283,7 +283,7 @@ def _fitted(
     full = with_process_noise(problem, process_noise)
     noise = full.unknowns.first[estimate.size :]
     full.unknowns.first = np.append(unknowns.first, noise)
-    default = 1 if guess is not None else 4 if isinstance(full, FilteredProblem) else 40
+    default = 1 if guess is not None else 4 if full.keeps_in_step else 40
     starts, optima = checks.count("starts", default if starts is None else starts, 1), []
     if guess is not None:
         optima = search(full, iter([full.unknowns.guessed(guess)]), 1)

@@ -150,13 +150,12 @@ def _filtered(problem: FilteredProblem, theta: Array, scenario: Scenario, strict
     if (start := scenario.x0) is not None:
         if np.isnan(start).any():
             then = replace(scenario, t=np.array([scenario.t0]), x0=None)
-            start = np.where(
-                np.isnan(start), _filtered(problem, theta, then, strict)[0, : start.size, 0], start
-            )
+            fitted = _filtered(problem, theta, then, strict)[0, : start.size, 0]
+            start = np.where(np.isnan(start), fitted, start)
         slots, table = curves.slots[: len(curves.free)], table[:0]
-        curves = replace(
-            curves, known=np.nan_to_num(start), slots=slots, origin=scenario.t0, times=np.empty(0)
-        )
+        curves = replace(curves, known=start, slots=slots, origin=scenario.t0, times=np.empty(0))
+        if np.isnan(start).any():
+            return np.full((scenario.t.size, start.size + table.shape[1], 2), np.nan)
     if (scenario.t < curves.origin).any():
         raise ValueError(
             f"t begins at {scenario.t.min():g}, before the start at {curves.origin:g}, "
@@ -167,10 +166,8 @@ def _filtered(problem: FilteredProblem, theta: Array, scenario: Scenario, strict
     table = np.vstack([table, np.full((scenario.t.size, table.shape[1]), np.nan)])
     # Within the record a rise counts from the last row, and beyond it from the last time asked.
     marks = ~asked | (times > curves.times.max(initial=0))
-    found = problem.follow(
-        theta, replace(curves, times=times[order]), table[order], marks[order], True
-    )
-    found = found[np.argsort(order)][asked]
+    merged = replace(curves, times=times[order])
+    found = problem.follow(theta, merged, table[order], marks[order], True)[order.argsort()][asked]
     if strict and (lost := np.isnan(found[:, 0, 0])).any():
         raise ValueError(
             f"The fitted model diverges or stalls before t = {scenario.t[lost].min():g}."
@@ -189,17 +186,13 @@ def band(
     own = problem.curves[scenario.experiment].slots
     centre, variance = np.moveaxis(course(problem, theta, scenario), 2, 0)
     scale = np.where(centre > 0, centre, 1)
-    nudges, gradients = (
-        _NUDGE * problem.unknowns.strides(theta),
-        np.zeros((*centre.shape, theta.size)),
-    )
+    nudges = _NUDGE * problem.unknowns.strides(theta)
+    gradients = np.zeros((*centre.shape, theta.size))
     for p in [*own, *range(extremes.shape[1], theta.size)]:
         moved = course(problem, theta + nudges[p] * np.eye(theta.size)[p], scenario, False)
         gradients[..., p] = (moved[..., 0] - centre) / scale / nudges[p]
-    squares = (
-        np.sum(gradients @ uncertainty.region * gradients, axis=2)
-        + 1.96**2 * variance / scale / scale
-    )
+    squares = np.sum(gradients @ uncertainty.region * gradients, axis=2)
+    squares += 1.96**2 * variance / scale / scale
     margins = np.sqrt(np.nan_to_num(squares, nan=np.inf).clip(0))
     low, high = (
         np.where(centre > 0, centre * np.exp(side * margins), centre + side * margins)

@@ -23,6 +23,7 @@ class Problem:
     unknowns: Unknowns
     curves: list[Curves]
     errors: Errors
+    keeps_in_step = False  # whether the data pull a cycle into step, which leaves few local optima
 
     @property
     def records(self) -> list[slice]:

@@ -224,8 +224,8 @@ class Fit:
 
         It is for the true abundances at each time, and new observations will scatter beyond it.
         With `process_noise` it includes the populations' own wandering, so it widens after the
-        last row. Given the name of an observed `column`, such as a part or a rise, the edges are
-        for that alone.
+        last row. Given the name of an observed `column`, such as a part, the edges are for that
+        alone. A rise counts from the time before it in `t`, or from the start.
         """
         scenario = prediction.checked_scenario(self._models, t, experiment, x0, t0)
         n, columns = len(self._models[0].names), self._best.problem.curves[0].columns

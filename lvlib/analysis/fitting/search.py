@@ -120,8 +120,12 @@ def search(problem: Problem, guesses: Iterator[Array], starts: int) -> list[Opti
         return [polish(problem, theta)]
     with progress("fit", starts + _POLISHED) as report:
         for k in range(starts):
-            theta = likeliest if k < 2 else min(islice(guesses, _SCREENED), key=problem.deviance)
-            if k % 2:
+            theta = (
+                likeliest
+                if k < 2 - problem.keeps_in_step
+                else min(islice(guesses, _SCREENED), key=problem.deviance)
+            )
+            if k % 2 and not problem.keeps_in_step:
                 theta = _lengthen(problem, theta)
             # Far from the data, one column's errors could swell until the fit ignored it.
             theta = descend(problem, _tamed(problem, theta), _ROUGH, 1e-4)[0]

@@ -361,6 +361,7 @@ PAIR = lv.Observations(DAYS, np.c_[logistic(2), logistic(3)], ["N", "Q"])
         (lambda o: lv.fit(LOGISTIC, o, per_interval=["P"]), ValueError, "per_interval"),
         (lambda o: lv.fit(LOGISTIC, o, process_noise=["P"]), ValueError, "process_noise"),
         (lambda o: lv.fit(LOGISTIC, o, process_noise=0.1), TypeError, "process_noise"),
+        (lambda o: lv.fit(LOGISTIC, o, starts=1).interval("r*t"), ValueError, "may not use t"),
         (lambda o: lv.fit(LOGISTIC, o, t0=1), ValueError, "observations begin at 0"),
         (lambda o: lv.fit(LOGISTIC, o, starts=1).interval("r/k"), ValueError, "k has no one"),
         (lambda o: lv.fit(LOGISTIC, o, starts=1).predict([1], t0=0), ValueError, "needs x0"),

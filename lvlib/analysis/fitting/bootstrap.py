@@ -54,7 +54,7 @@ def _scattered(mean: Array, errors: Array, kind: int, variance: float) -> Array:
 
 def refitted(best: Optimum, refits: int, block: int, seed: int) -> "Bootstrap":
     problem, errors, rng = best.problem, best.problem.errors, np.random.default_rng(seed)
-    steps, mean = np.arange(len(errors.table)), problem.expected(best.theta)[0]
+    steps, mean = np.arange(np.unique(errors.row).size), problem.expected(best.theta)[0]
     if block > 1 and 2 * block > steps.size:
         raise ValueError(f"block must be at most half of the {steps.size} times, but got {block}.")
     pools, optima = _pools(best, rng), []

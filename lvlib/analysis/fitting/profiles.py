@@ -80,7 +80,7 @@ class Profiles:
         margins = np.where(self.uncertainty.adrift, np.inf, self.uncertainty.margins)
         unleashed = 2 * np.sqrt(np.diag(self.uncertainty.covariance))
         if not self.best.converged:
-            margins = np.maximum(margins, unleashed)
+            margins = np.where(unleashed < np.log(_FAR), np.maximum(margins, unleashed), np.inf)
         # Nor is it worth following a parameter whose very sign is far from known.
         margins[unknowns.linear & (unleashed > 3 * unknowns.widest_margins(theta))] = np.inf
         ends, fits = np.array([theta - margins, theta + margins]), np.tile(theta, (2, count, 1))
@@ -196,6 +196,10 @@ def _formula(text: str, problem: Problem) -> Quantity:
             known = quoted([*unknowns.names, *fixed], 30)
             raise place.mistake(f"{name} has no one value in this fit.", f"It has {known}.")
     formulas.rates[0] = translate(expression.tree, formulas.graph, formulas.scope)
+    if formulas.changes_with_time:
+        raise ValueError(
+            "The formula may not use t. Put a time in its place, or use the fit's band."
+        )
 
     def quantity(theta: Array) -> tuple[float, Array]:
         values, slopes = formulas.linearised(np.zeros(1), unknowns.values(theta)[None])

@@ -383,3 +383,37 @@ PAIR = lv.Observations(DAYS, np.c_[logistic(2), logistic(3)], ["N", "Q"])
 def test_bad_input_is_named(call, error, words):
     with pytest.raises(error, match=words):
         call(flask(2))
+
+
+@pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
+def test_two_chemostats_of_blasius_with_their_different_inflows():
+    inflows = {"C1": {"D": 0.55, "S": 80}, "C6": {"D": 0.66, "S": 160}}
+    first = {"b": 1.8, "u": 87, "g": 0.044, "e": 47}
+    vessel = lv.Equations(
+        "uptake = b*A*N/(4.3 + N); grazed = g*R*A/(1 + A); N' = D*(S - N) - u*uptake;"
+        "A' = uptake - grazed - D*A; R' = e*grazed - D*R",
+        first | inflows["C1"],
+    )
+    tables = [np.genfromtxt(DATA / f"blasius-{name}.csv", delimiter=",")[1:31] for name in inflows]
+    flasks = [lv.Observations(table[:, 0], table[:, 1:3], ["A", "R"]) for table in tables]
+    fit = lv.fit([*map(vessel.replace, inflows.values())], flasks, x0={"N": 1}, starts=1)
+
+    def log_likelihood(values):
+        (b, u, g, e), residuals = values[:4], []
+
+        def rates(t, x, D, S):
+            uptake, grazed = b * x[1] * x[0] / (4.3 + x[0]), g * x[2] * x[1] / (1 + x[1])
+            return [D * (S - x[0]) - u * uptake, uptake - grazed - D * x[1], e * grazed - D * x[2]]
+
+        for each, start, inflow in zip(
+            flasks, values[4:].reshape(2, 2), inflows.values(), strict=True
+        ):
+            options = {"args": tuple(inflow.values()), "rtol": 1e-9, "atol": 1e-12}
+            run = solve_ivp(rates, each.t[[0, -1]], [1, *start], "LSODA", each.t, **options)
+            residuals.append(np.log(each.x / run.y[1:].T))
+        v, logs = np.vstack(residuals), np.log(np.vstack([each.x for each in flasks]))
+        return np.nansum(stats.norm.logpdf(v, 0, np.sqrt(np.nanmean(v**2, axis=0))) - logs)
+
+    assert fit.log_likelihood == pytest.approx(log_likelihood(estimates(fit)), abs=1e-4)
+    slopes = numerical_jacobian(lambda p: np.array([log_likelihood(p)]), estimates(fit), 1e-4)
+    assert np.abs(slopes * [*fit.standard_errors.values()]).max() < 0.05

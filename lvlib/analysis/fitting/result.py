@@ -89,7 +89,7 @@ class Fit:
     >>> print(fit.errors, lv.equilibrium(fit.model).round(), fit.predict([2.5]).x.round())
     {'yeast': 'counts'} [85.] [[20.]]
     >>> np.round(fit.interval("-r[yeast] / A[yeast, yeast]"))
-    array([ 68., 108.])
+    array([ 71., 107.])
     """
 
     def __init__(

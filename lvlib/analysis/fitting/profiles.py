@@ -91,9 +91,9 @@ class Profiles:
                     unknowns.strides(theta)[p],
                 )
                 for k, side in enumerate((-1, 1)):
-                    far = np.log(_FAR) + max(-side * theta[p], 0)
+                    far = np.log(_FAR) + max(-side * self.revived[p], 0)
                     far = _FAR * stride if unknowns.linear[p] else far
-                    end, fits[k, p] = self._end(quantity, side, stride, far)
+                    end, fits[k, p] = self._end(quantity, self.revived[p], side, stride, far)
                     ends[k, p] = side * np.inf if np.isnan(end) else end
                 report(int(p) + 1)
         return ends, fits
@@ -107,17 +107,20 @@ class Profiles:
         if stride == 0:
             return value, value
         found = [
-            self._end(quantity, side, stride, _FAR * (stride + abs(value))) for side in (-1, 1)
+            self._end(quantity, value, side, stride, _FAR * (stride + abs(value)))
+            for side in (-1, 1)
         ]
         low, high = (quantity(last)[0] if np.isnan(end) else end for end, last in found)
         return float(low), float(high)
 
-    def _end(self, quantity: Quantity, side: int, stride: float, far: float) -> tuple[float, Array]:
-        """Return one end of the interval, and the last fit on the way there.
+    def _end(
+        self, quantity: Quantity, centre: float, side: int, stride: float, far: float
+    ) -> tuple[float, Array]:
+        """Return one end of the interval round the `centre`, and the last fit on the way there.
 
         The end is infinite if it lies beyond `far`, and NaN if the quantity can go no further.
         """
-        centre, gradient = quantity(self.best.theta)
+        gradient = quantity(self.best.theta)[1]
         reach = self.uncertainty.reaches(gradient[None])[0]
         heading = self.uncertainty.leashed @ gradient
         margin = reach * np.sqrt(gradient @ heading)
@@ -136,7 +139,8 @@ class Profiles:
             elif not point.height <= 1:  # the valley was lost, which a shorter step may mend
                 strikes += point.height < np.inf
                 if strikes == _STRIKES:
-                    return centre + side * max(margin, distance), inner.theta
+                    distance = max(margin, distance) if margin <= stride else np.inf
+                    return centre + side * distance, inner.theta
                 distance -= step * 2 / 3
                 continue
             elif moved < step / 10:

@@ -42,16 +42,22 @@ class Optimum:
 class _Steps:
     """Levenberg and Marquardt's steps from a point, for a range of dampings, longest first."""
 
-    def __init__(self, landscape: Landscape, theta: Array) -> None:
+    def __init__(self, landscape: Landscape, theta: Array, radius: float) -> None:
         strides, found = landscape.unknowns.strides(theta), landscape.slopes(theta)
         self.exist = found is not None and np.abs(np.vstack(found)).max() < 1e100
         if found is not None and self.exist:
-            _, singular, directions = np.linalg.svd(found[1] * strides, full_matrices=False)
-            pull, curvature = directions @ (found[0] * strides), singular**2
+            # An unknown with little effect may take a whole stride, however cautious the rest are.
+            scales = np.clip(
+                1 / np.linalg.norm(found[1], axis=0), strides, strides / min(radius, 1)
+            )
+            _, singular, directions = np.linalg.svd(found[1] * scales, full_matrices=False)
+            pull, curvature = directions @ (found[0] * scales), singular**2
             steps = pull / (curvature + _DAMPINGS * max(curvature[0], 1e-12))
-            self.ends = theta + strides * (steps @ directions)
+            self.ends = theta + scales * (steps @ directions)
             self.lengths = np.linalg.norm(steps, axis=1)
             self.gains = 2 * steps @ pull - steps**2 @ curvature
+            near = np.linalg.norm((self.ends - theta) / strides, axis=1) <= 1
+            self.promise = self.gains[near.argmax()]  # of a whole stride
 
     def within(self, radius: float) -> tuple[Array, float, float]:
         """Return where the best step ends, its length, and the fall that it promises."""
@@ -70,15 +76,18 @@ def descend(
     deviance, radius, promise = landscape.deviance(theta), 1.0, np.inf
     if not enough < deviance < np.inf:
         return theta, deviance, False
-    steps = _Steps(landscape, theta)
+    steps = _Steps(landscape, theta, radius)
     for _ in range(evaluations if steps.exist else 0):
-        promise = steps.within(1)[2]
+        promise = steps.promise
         trial, length, gain = steps.within(radius)
         if promise < tolerance or gain < tolerance / 100 or radius < 1e-12:
             return theta, deviance, bool(promise < max(tolerance, _LEVEL))
         lower = landscape.deviance(trial)
         # A straight step leaves the floor of a curved valley, and a short second one regains it.
-        if deviance - gain / 4 < lower < np.inf and (back := _Steps(landscape, trial)).exist:
+        if (
+            deviance - gain / 4 < lower < np.inf
+            and (back := _Steps(landscape, trial, radius)).exist
+        ):
             second, _, regained = back.within(length / 2)
             if lower - 2 * regained < deviance and (after := landscape.deviance(second)) < lower:
                 trial, lower = second, after
@@ -88,7 +97,7 @@ def descend(
             radius = min(max(radius, 2 * length), 10)
         if lower < deviance:
             theta, deviance = trial, lower
-            if deviance < enough or not (steps := _Steps(landscape, theta)).exist:
+            if deviance < enough or not (steps := _Steps(landscape, theta, radius)).exist:
                 return theta, deviance, False
     return theta, deviance, bool(promise < max(tolerance, _LEVEL**2))  # it was still moving
 

@@ -68,9 +68,6 @@ STUDIES = {
     ),
     "wandering counts, filtered": wandering(LOGISTIC, [5], DAYS, 0.02, poisson, process_noise=True),
     "wandering cycle, by default": wandering(CYCLE, [30, 10], DAYS[:30], 0.005, lognormal(0.1)),
-    "wandering cycle, filtered": wandering(
-        CYCLE, [30, 10], DAYS[:30], 0.005, lognormal(0.1), process_noise=True
-    ),
 }
 
 

@@ -1,12 +1,14 @@
 """The reference pages, held to the chapters that they describe."""
 
 import ast
+import doctest
 import re
 from importlib.resources import files
 from itertools import pairwise
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 from contents import CHAPTERS, ROOT
 
@@ -128,14 +130,24 @@ def test_the_files_that_the_guide_names_are_in_the_course_folder():
     assert all((ROOT / path).is_file() for path in named)
 
 
+def test_the_examples_of_fits_print_what_they_show():
+    text = page_text("lvlib").split("## Fitting")[1]
+    examples = doctest.DocTestParser().get_doctest(text, {"lv": lv, "np": np}, "fits", None, 0)
+    failed, tried = doctest.DocTestRunner().run(examples)
+    assert failed == 0 < tried
+
+
 def test_the_census_of_project_5_is_installed_and_outgrows_its_early_fit():
     ((package, path),) = re.findall(r'files\("(\w+)"\) / "(.*?)"', page_text("teaching-guide"))
     census = lv.read_observations(files(package) / path)
     assert census.t.tolist() == list(range(1900, 2011, 10))
     logistic = lv.Equations("dN/dt = r*N*(1 - N/K)", r=0.02, K=400)
-    early = lv.fit(logistic, census.between(1900, 1940), starts=1)
+    with pytest.warns(RuntimeWarning, match="cannot determine 'K'"):
+        early = lv.fit(logistic, census.between(1900, 1940), starts=1)
     assert round(early.rms, 2) == 0.01
-    assert early.intervals["K"][1] < census.x[census.t == 2000].item()
+    assert early.parameters["K"] < census.x[census.t == 1960].item()
+    assert round(early.standard_errors["K"] / early.parameters["K"], 2) == 0.11
+    assert early.intervals["K"][1] == np.inf
 
 
 LANDING = nbformat.read(ROOT / "book/index.ipynb", as_version=4).cells

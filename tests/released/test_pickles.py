@@ -35,7 +35,8 @@ def test_everything_opens_as_what_it_was(stored, fresh):
     assert stored.keys() <= fresh.keys()
     for name in stored:
         assert type(stored[name]) is type(fresh[name])
-        if name not in SAY_MORE_NOW:
+        # A fit's intervals stay as they were stored.
+        if name not in SAY_MORE_NOW and not isinstance(stored[name], lv.Fit):
             assert repr(stored[name]) == repr(fresh[name])
 
 
@@ -54,6 +55,25 @@ def test_a_stored_diagram_is_whole(second, fresh, name):
     assert 7 / 3 - 1e-9 < band.values[0] < 2.35  # that release stopped short of the Hopf point
     assert_allclose(band.high[-1], same.high[-1], rtol=2e-3)
     assert old.plot().collections
+
+
+@pytest.mark.parametrize(
+    ("version", "name", "line"),
+    [
+        (1, "fit", "r[yeast]             1.025     0.022  0.968 to 1.08"),
+        (2, "fit", "x0[yeast]            1.946     0.069  1.78 to 2.13"),
+        (2, "fit of experiments", "K             201.6       4.5  192 to 212"),
+    ],
+)
+def test_a_stored_fit_keeps_its_numbers_and_gains_the_rest(fresh, version, name, line):
+    old, new = opened(version)[name], fresh[name]
+    kept = {key: repr(value) for key, value in vars(old).items() if not key.startswith("_")}
+    assert line in repr(old)
+    assert {key: repr(getattr(old, key)) for key in kept} == kept
+    assert old.parameters == pytest.approx(new.parameters, rel=1e-6)
+    assert (old.aic, old.sigma) == pytest.approx((new.aic, new.sigma), rel=1e-6)
+    assert_allclose(old.band([2.5], 0), new.band([2.5], 0), rtol=1e-4)
+    assert repr(pickle.loads(pickle.dumps(old))) == repr(old)
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,7 @@ from lvlib.solvers.noisy.plan import (
     start_block,
 )
 from lvlib.solvers.noisy.step_size import step_for_runs
+from lvlib.solvers.parts import with_parts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,7 +161,7 @@ def simulate_noisy(
     plan = checked_plan(model, x0, t, epsilon, runs, seed, method, dt, threshold, limit)
     threads = checked_threads(threads)
     compiled = model.glv_form or model.formulas
-    return run_ensemble(plan, threads if compiled else 1)
+    return with_parts(run_ensemble(plan, threads if compiled else 1), model)
 
 
 def run_ensemble(plan: Plan, threads: int) -> NoisyEnsemble:

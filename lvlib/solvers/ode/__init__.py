@@ -16,20 +16,22 @@ long enough to pay. Around all these, `simplex` keeps shares adding up to 1, and
 refuses a result that rounding has spoilt.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
 from lvlib import _checks as checks
-from lvlib._checks import Values
+from lvlib._checks import Array, Values
 from lvlib._memory import require_memory
+from lvlib.models.base import Model
 from lvlib.models.function import AnyModel, as_model
 from lvlib.solvers.ode.fixed_step import solve_fixed_step
 from lvlib.solvers.ode.lost_digits import solve_checked
 from lvlib.solvers.ode.simplex import solve_keeping_shares
-from lvlib.solvers.trajectory import Trajectory
+from lvlib.solvers.parts import with_parts
+from lvlib.solvers.trajectory import BlowUpError, Trajectory
 
 _BYTES_PER_OUTPUT, _BYTES_PER_TIME, _BYTES_PER_SPECIES = 48, 24, 8000  # at the peak
 _FEWER_TIMES = "Ask for fewer times in t: that costs no accuracy."
@@ -139,7 +141,7 @@ def simulate(
                 "Leave dt out, or add method='euler' or method='rk4'."
             )
         solve = partial(solve_checked, t=times, rtol=rtol, jumps=jump_times, stop_when=stop_when)
-        return solve_keeping_shares(solve, model, start, times, rtol)
+        return _solved(solve, model, start, times, rtol)
     if method not in ("euler", "rk4"):
         raise ValueError(f"method must be 'auto', 'euler' or 'rk4', but got {method!r}.")
     if stop_when is not None:
@@ -147,4 +149,14 @@ def simulate(
     if dt is None:
         raise ValueError(f"method={method!r} needs a step size: add, for example, dt=0.01.")
     solve = partial(solve_fixed_step, t=times, method=method, dt=checks.positive("dt", dt))
-    return solve_keeping_shares(solve, model, start, times, rtol)
+    return _solved(solve, model, start, times, rtol)
+
+
+def _solved(
+    solve: Callable[[Model, Array], Trajectory], model: Model, x0: Array, t: Array, rtol: float
+) -> Trajectory:
+    try:
+        return with_parts(solve_keeping_shares(solve, model, x0, t, rtol), model)
+    except BlowUpError as error:
+        error.trajectory = with_parts(error.trajectory, model)
+        raise

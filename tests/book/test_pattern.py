@@ -60,6 +60,7 @@ def test_a_chapter_has_all_its_parts(page):
 def test_the_reference_lists_every_public_name():
     results = [
         "BifurcationDiagram",
+        "Equilibria",
         "Explorer",
         "Fit",
         "JumpEnsemble",

@@ -70,8 +70,9 @@ def _constants(model: Model, at_rest: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def _broken_sum(weights: Array, names: tuple[str, ...]) -> ValueError:
+    total = written_sum(weights / weights[weights != 0][0], names)
     return ValueError(
-        f"The model conserves the total {written_sum(weights, names)}, and noise on any of "
+        f"The model conserves the total {total}, and noise on any of "
         "these would break it. Give noise only to other variables, as in epsilon={name: 0.1}. "
         f"To shake a rate, {_AS_A_VARIABLE} For the chance that comes from counting individuals, "
         "use lv.gillespie."

@@ -20,6 +20,7 @@ from lvlib.tables.names import position
 from lvlib.tables.observations import Observations
 
 _MARGIN = 0.035
+_MOST_RUNS = 100
 _MOST_IN_A_LEGEND = 7  # the style has no more colours
 
 
@@ -41,7 +42,8 @@ def plot_series(
     ----------
     run
         The result of :func:`simulate`, or :class:`Observations`, which are drawn as dots. An
-        ensemble is drawn as its median, in a band that holds 95% of the runs at each time.
+        ensemble is drawn as its median, in a band that holds 95% of the runs at each time. If
+        some were stopped, that would be biased, so the first 100 runs are drawn one by one.
     ax
         Where to draw; by default, the current axes. Labels and a legend already there are kept.
     species
@@ -71,7 +73,12 @@ def plot_series(
     parts = getattr(run, "parts", ())
     ax = labelled_axes(ax, time, "value" if {*names} & {*parts} else "abundance")
     ax.set_prop_cycle(None)  # a species keeps its colour from one run to the next
-    lines = ax.plot(run.t, np.median(x, axis=0) if x.ndim == 3 else x, **style)  # type: ignore[arg-type]
+    t = run.t
+    if x.ndim == 3 and np.isnan(x).any():
+        apart = np.pad(x[:_MOST_RUNS], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        t, x = np.tile(np.append(t, np.nan), len(apart)), np.vstack([*apart])
+        style = {"linewidth": 0.6, "alpha": 0.6} | normalize_kwargs(style, Line2D)
+    lines = ax.plot(t, np.median(x, axis=0) if x.ndim == 3 else x, **style)  # type: ignore[arg-type]
     for i, line in enumerate(lines):
         if species is not None and not {"c", "color"} & style.keys():
             line.set_color(f"C{position('species', names[i], (*run.names, *parts))}")

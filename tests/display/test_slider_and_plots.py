@@ -61,3 +61,10 @@ def test_the_phase_plot_takes_a_plain_array_and_leaves_the_labels_to_the_caller(
     line = lv.plot_phase(x, species=(2, 0))
     assert line.get_xydata().tolist() == x[:, [2, 0]].tolist()
     assert line.axes.get_xlabel() == ""
+
+
+def test_stopped_runs_are_drawn_one_by_one():
+    network = lv.ReactionNetwork([("N -> 2 N", 1), ("N ->", 1)])
+    runs = lv.gillespie(network, [5], np.arange(40), runs=30, stop_when="N < 1")
+    (line,) = lv.plot_series(runs)
+    np.testing.assert_array_equal(line.get_ydata().reshape(30, 41)[:, :-1], runs["N"])

@@ -121,6 +121,8 @@ def fit(
     array([ 20., 200.])
     """
     _require_models(model if isinstance(model, list | tuple) else [model])
+    if isinstance(process_noise, Mapping):
+        raise TypeError("process_noise takes True or a list of names. Its sizes are estimated.")
     given = labelled(observed)
     models = for_each("model", model, len(given))
     parameters, slots = free_parameters(models, free, separate)

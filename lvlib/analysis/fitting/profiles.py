@@ -14,6 +14,8 @@ from lvlib.analysis.fitting.problem import Problem
 from lvlib.analysis.fitting.search import Optimum, descend
 from lvlib.analysis.fitting.uncertainty import Uncertainty
 from lvlib.analysis.fitting.unknowns import Unknowns
+from lvlib.formulas.evaluation import Program, new_program
+from lvlib.formulas.graph import DIVIDE
 from lvlib.formulas.syntax import read_expression
 from lvlib.formulas.system import Formulas
 from lvlib.formulas.translation import translate
@@ -26,6 +28,7 @@ _ROUNDS, _EVALUATIONS = 24, 40
 _STRIKES = 3  # refits that find no floor, after which the curvature has to serve
 _CLOSE = 0.04  # to the end of an interval, from where a straight line will do
 _FAINT = 0.1  # the effect, in standard deviations, that an unknown needs for a slope to follow
+_SLIGHT = 0.2  # a rise in deviance that is far inside any interval
 
 
 @dataclass(frozen=True)
@@ -65,11 +68,18 @@ class Profiles:
     def __init__(self, best: Optimum, uncertainty: Uncertainty) -> None:
         self.best, self.uncertainty = best, uncertainty
         self.least = best.problem.deviance(best.theta)
-        # An unknown that has run off to a bound is brought back to where it could matter again.
-        back = np.log(_FAINT / uncertainty.sizes).clip(0, np.abs(best.theta))
-        self.revived = best.theta - np.sign(best.theta) * back * ~best.problem.unknowns.linear
-        if not best.problem.deviance(self.revived) < self.least + 1:
-            self.revived = best.theta
+        self.revived = self._revived()
+
+    def _revived(self) -> Array:
+        """Bring each unknown that has run off to a bound back to where it begins to matter."""
+        problem, theta = self.best.problem, self.best.theta
+        for p in np.flatnonzero((self.uncertainty.sizes < _FAINT) & ~problem.unknowns.linear):
+            axis, most = np.eye(theta.size)[p], problem.deviance(theta) + _SLIGHT
+            for back in np.arange(abs(theta[p]), 0, -1):
+                if problem.deviance(trial := theta - np.sign(theta[p]) * back * axis) < most:
+                    theta = trial
+                    break
+        return theta
 
     def of_unknowns(self, count: int) -> tuple[Array, Array]:
         """Return the ends ``[side, unknown]`` in theta, and the fits at those of the first `count`.
@@ -98,11 +108,16 @@ class Profiles:
                 report(int(p) + 1)
         return ends, fits
 
-    def of_formula(self, text: str) -> tuple[float, float]:
-        quantity = _formula(text, self.best.problem)
-        value, gradient = quantity(self.best.theta)
-        if not np.isfinite([value, *gradient]).all():
+    def of_formula(self, text: str, extremes: Array) -> tuple[float, float]:
+        """The `extremes` are the fits at the ends of the unknowns' own intervals."""
+        quantity, divisors = _formula(text, self.best.problem)
+        estimate, (value, gradient) = quantity(self.best.theta)[0], quantity(self.revived)
+        if not np.isfinite([estimate, value, *gradient]).all():
             raise ValueError(f"{text!r} has no finite value at the estimates.")
+        fits = np.vstack([self.best.theta, *extremes])
+        below = divisors.at(np.zeros(len(fits)), self.best.problem.unknowns.values(fits))
+        if np.any((below.min(axis=0) < 0) & (below.max(axis=0) > 0)):  # it passes through a pole
+            return -np.inf, np.inf
         stride = float(np.abs(gradient) @ self.best.problem.unknowns.strides(self.best.theta))
         if stride == 0:
             return value, value
@@ -111,7 +126,7 @@ class Profiles:
             for side in (-1, 1)
         ]
         low, high = (quantity(last)[0] if np.isnan(end) else end for end, last in found)
-        return float(low), float(high)
+        return float(min(low, estimate)), float(max(high, estimate))
 
     def _end(
         self, quantity: Quantity, centre: float, side: int, stride: float, far: float
@@ -120,7 +135,7 @@ class Profiles:
 
         The end is infinite if it lies beyond `far`, and NaN if the quantity can go no further.
         """
-        gradient = quantity(self.best.theta)[1]
+        gradient = quantity(self.revived)[1]
         reach = self.uncertainty.reaches(gradient[None])[0]
         heading = self.uncertainty.leashed @ gradient
         margin = reach * np.sqrt(gradient @ heading)
@@ -179,8 +194,11 @@ def _crossing(a: _Point, b: _Point) -> float:
     return a.distance + (b.distance - a.distance) * (1 - a.height) / (b.height - a.height)
 
 
-def _formula(text: str, problem: Problem) -> Quantity:
-    """Read a formula in the unknowns, whose names may be such as K[0], and the fixed parameters."""
+def _formula(text: str, problem: Problem) -> tuple[Quantity, Program]:
+    """Read a formula in the unknowns, whose names may be such as K[0], and the fixed parameters.
+
+    Return it, and a program for all that it divides by.
+    """
     unknowns, models = problem.unknowns, [each.model for each in problem.curves]
     fixed = {
         name: value
@@ -204,9 +222,16 @@ def _formula(text: str, problem: Problem) -> Quantity:
         raise ValueError(
             "The formula may not use t. Put a time in its place, or use the fit's band."
         )
+    if formulas.jumps_with_state:
+        raise ValueError(
+            "The formula jumps, so it has no profile. To ask whether r > 1, see whether the "
+            "interval of r - 1 holds zero."
+        )
+    nodes = (formulas.graph.nodes[node] for node in formulas.graph.needed_for(formulas.rates))
+    divisors = [node[2] for node in nodes if node[0] == DIVIDE]
 
     def quantity(theta: Array) -> tuple[float, Array]:
         values, slopes = formulas.linearised(np.zeros(1), unknowns.values(theta)[None])
         return float(values[0, 0]), slopes[0, 0] * unknowns.slopes(theta)
 
-    return quantity
+    return quantity, new_program(formulas.graph, formulas.variables, divisors)[0]

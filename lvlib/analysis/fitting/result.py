@@ -182,10 +182,11 @@ class Fit:
         """Return the 95% interval of a formula in the parameters, such as ``"b/g"``.
 
         It is written as in :class:`Equations`, with the names in `parameters`, such as ``K[0]``,
-        and any that were held fixed. With `process_noise` there is also ``epsilon[N]``.
+        and any that were held fixed. With `process_noise` there is also ``epsilon[N]``. A formula
+        that divides by something of uncertain sign has no limits, and one that jumps is refused.
         """
         with np.errstate(all="ignore"):
-            return Profiles(self._best, self._uncertainty).of_formula(formula)
+            return Profiles(self._best, self._uncertainty).of_formula(formula, self._extremes)
 
     def predict(
         self,

@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from lvlib.display.slider import Slider
     from lvlib.display.style import use_style
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 register_old_paths()
 

@@ -309,3 +309,14 @@ def test_a_reactor_in_kelvins(wider):
     along = T - (350 - T + 209.2 / (1 + np.exp(8750 / T) / 7.2e10)) / 2.092
     assert [point.kind for point in points] == ["fold", "fold", "hopf"]
     assert_allclose([point.value for point in points[:2]], [along.min(), along.max()])
+
+
+def test_a_narrow_span_far_from_zero():
+    model = lv.Equations("x' = p - 1000000.5 - (x - 2000)^2", p=0)
+    diagram = lv.bifurcations(model, "p", (1e6, 1e6 + 1), within=(1999, 2001))
+    assert_points(diagram, [("fold", 1000000.5)])
+
+
+def test_a_cycle_that_is_nearly_neutral_still_begins_at_its_hopf_point():
+    (cycle,) = lv.bifurcations(ROSENZWEIG, "K", (2.333, 2.334), within=[(0, 6)] * 2).cycles
+    assert cycle.ends == ("hopf", "span")

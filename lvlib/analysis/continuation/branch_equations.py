@@ -79,7 +79,7 @@ class BranchEquations:
         floors = _LADDER[rungs - 1] * self.box.width * (rungs > 0)
         # The parameter may matter to an absent species, or further on. Allow just for rounding.
         floors[-1] *= 1e-4 * (rungs[-1] < _LADDER.size)
-        return np.abs(z) + floors + self.least, terms
+        return np.minimum(np.abs(z) + floors + self.least, 4 * self.box.width), terms
 
     def eigenvalues(self, stops: Sequence[Stop]) -> tuple[Spectrum, Array]:
         """Return those of the moves that keep the totals, with the largest real part first.

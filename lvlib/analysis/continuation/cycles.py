@@ -94,7 +94,8 @@ def _notes(
     for first, last in (band.values[[0, -1]] for band in chaos):
         yield f"Runs are chaotic from about {name} = {first:.3g} to {last:.3g}."
     if restless:
-        yield f"No stable equilibrium, cycle or chaos was found in the box at {listed(restless)}."
+        places = listed([min(restless), max(restless)]) + " and some between" * (len(restless) > 2)
+        yield f"No stable equilibrium, cycle or chaos was found in the box at {places}."
 
 
 class _Survey:
@@ -144,7 +145,7 @@ class _Survey:
                 for end, way, reason in [(band[0], -1, first), (band[-1], 1, last)]:
                     near = max(0.08 * (band[-1].value - band[0].value), 0.01 * self._stride(end))
                     for gap in sorted({min(near, self._stride(end)), self._stride(end)}):
-                        if reason in ENDS and not _is_too_slow(band):
+                        if reason in ENDS and _slowing(band) < _MOST_SLOWING / 20:
                             waiting.append((self._nudged(end, end.value + way * gap), end.period))
 
     def _stride(self, orbit: Orbit) -> float:
@@ -182,15 +183,18 @@ class _Survey:
     def _followed(self, orbit: Orbit, way: int) -> tuple[list[Orbit], str]:
         """Return the cycles from this one to an end of its band, and why it ends there."""
         band, edge, step, growth = [orbit], self.span[way > 0], 0.03 * self._scale(orbit), 1.5
+        # One slow end must leave time for the others.
+        deadline = min(self.flow.deadline, time.process_time() + _MOST_SECONDS / 3)
+        flow = self.flow._replace(deadline=deadline)
         while (here := band[-1]).value != edge:
-            if self.flow.out_of_time or _is_too_slow(band) or len(band) > 300:
+            if flow.out_of_time or _slowing(band) > _MOST_SLOWING or len(band) > 300:
                 return band, "lost"
             if hopf := self._hopf_ahead(band, way):
                 z = np.append(hopf.x, hopf.value)
                 return [*band, Orbit(z, hopf.period or here.period, z, z)], "hopf"
             step = min(step, self.width / _STEPS, 0.25 * (scale := self._scale(here)))
             value = float(np.clip(here.value + way * step, *self.span))
-            there = cycle_near(self.flow, *_predicted(band, value))
+            there = cycle_near(flow, *_predicted(band, value))
             if there and there.is_stable_cycle and there.distance(here) < 0.4:
                 band.append(there)
                 step, growth = step * growth, 1.5
@@ -198,8 +202,10 @@ class _Survey:
                 step, growth = abs(value - here.value) / 2, 0.7
             elif reason := self._by_multiplier(band, there):
                 return band, reason
+            elif _slowing(band) > 10:
+                return band, self._by_period(band)
             else:  # it may only grow suddenly, as a canard does
-                there = attractor(self.flow, here.at(value), here.period)
+                there = attractor(flow, here.at(value), here.period)
                 if not (there and there.is_stable_cycle) or self._is_known(there):
                     return band, self._by_period(band)
                 band.append(there)
@@ -214,7 +220,10 @@ class _Survey:
             gap, earlier = (way * (point.value - each.value) for each in (here, before))
             margin = high - low + 1e-3 * np.abs(point.x)
             within = np.all((low - margin <= point.x) & (point.x <= high + margin))
-            if point.kind == "hopf" and within and 0 < gap < 0.02 * scale:
+            alike = (
+                abs(here.multiplier) > 0.998 and abs((point.period or 0) / here.period - 1) < 1e-3
+            )
+            if point.kind == "hopf" and within and gap > 0 and (gap < 0.02 * scale or alike):
                 weak = abs(here.multiplier) > 0.9 or gap < 3 * _PRECISION * scale
                 if abs(here.multiplier) > 0.998 or (weak and shrinkage < (gap / earlier) ** 0.2):
                     return point
@@ -261,9 +270,9 @@ class _Survey:
         )  # in a plane, nothing else is left
 
 
-def _is_too_slow(band: list[Orbit]) -> bool:
+def _slowing(band: list[Orbit]) -> float:
     periods = [orbit.period for orbit in band]
-    return max(periods) > _MOST_SLOWING * min(periods)
+    return max(periods) / min(periods)
 
 
 def _is_saddle(spectrum: Spectrum) -> bool:

@@ -113,9 +113,9 @@ class BifurcationDiagram:
     ) -> "Axes":
         """Plot one species, by default the first: stable solid, unstable dashed, cycles shaded.
 
-        Chaos is hatched, and filled marks show how a band of cycles ends.
-        Without `cycles`, the model is not run to find them. Without `legend`, the lines and marks
-        are not explained above the axes, which suits the second of two panels.
+        Chaos is hatched, and filled marks show how a band of cycles ends. Without `cycles`, the
+        model is not run to find them. Without `legend`, the lines and marks are not explained above
+        the axes, which suits the second of two panels.
         """
         from lvlib.display.bifurcation_plot import plot_diagram
 

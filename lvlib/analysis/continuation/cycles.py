@@ -176,7 +176,11 @@ class _Survey:
                 if orbit.distance(nearest) < 0.03:
                     return True
                 own = cycle_near(self.flow, nearest.at(orbit.value), nearest.period)
-                if orbit.distance(own or nearest) < (0.01 if own and own.is_stable_cycle else 0.9):
+                if own and own.is_stable_cycle:
+                    same = orbit.distance(own) < 0.2 and abs(orbit.period / own.period - 1) < 1e-3
+                else:
+                    same = orbit.distance(nearest) < 0.9
+                if same:
                     return True
         return False
 
@@ -196,6 +200,8 @@ class _Survey:
             value = float(np.clip(here.value + way * step, *self.span))
             there = cycle_near(flow, *_predicted(band, value))
             if there and there.is_stable_cycle and there.distance(here) < 0.4:
+                if self._is_known(there):  # it has run into a band that was lost here
+                    return band, "lost"
                 band.append(there)
                 step, growth = step * growth, 1.5
             elif step > _PRECISION * min(scale, 10 * abs(here.value - orbit.value) + 0.01 * scale):

@@ -63,8 +63,10 @@ class Fit:
         which is 0 for Poisson counts.
     epsilon : dict
         With `process_noise`, the variance that each species' noise adds to ln x in unit time.
-    log_likelihood, aic : float
-        For comparing fits to the same data, with any kinds of error. The smaller `aic` is better.
+    log_likelihood : float
+        The logarithm of the probability of the data, at the estimates.
+    aic : float
+        For comparing fits to the same data, with any kinds of error. The smaller is better.
         It charges for the parameters, the starts and the sizes of the noises.
     residuals : ndarray
         By time and column: ``ln(observed / fitted)`` for lognormal errors, the difference for

@@ -320,3 +320,9 @@ def test_a_narrow_span_far_from_zero():
 def test_a_cycle_that_is_nearly_neutral_still_begins_at_its_hopf_point():
     (cycle,) = lv.bifurcations(ROSENZWEIG, "K", (2.333, 2.334), within=[(0, 6)] * 2).cycles
     assert cycle.ends == ("hopf", "span")
+
+
+def test_a_slow_cycle_with_sudden_turns_is_counted_once():
+    (cycle,) = lv.bifurcations(ROSENZWEIG, "r", (0.002, 3), within=[(0, 6)] * 2).cycles
+    assert cycle.ends == ("span", "span")
+    assert np.all(np.diff(cycle.periods) < 0)

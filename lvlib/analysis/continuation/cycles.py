@@ -179,7 +179,9 @@ class _Survey:
                 if own and own.is_stable_cycle:
                     same = orbit.distance(own) < 0.2 and abs(orbit.period / own.period - 1) < 1e-3
                 else:
-                    same = orbit.distance(nearest) < 0.9
+                    same = (
+                        orbit.distance(nearest) < 0.9 and 0.7 < orbit.period / nearest.period < 1.4
+                    )
                 if same:
                     return True
         return False

@@ -188,10 +188,12 @@ def _described(section: _ReturnMap, slopes: Array) -> Orbit | None:
         np.ptp(section.coordinates(run), axis=0) <= 0.1 * section.swings + 1e-5 * section.units
     ):
         return None  # it has shrunk onto an equilibrium
-    parts = period / np.arange(_MOST_TURNS, 1, -1)
+    parts = period / np.arange(200, 1, -1)  # coarse samples may have hidden many quick turns
     run = flow.run(run.x[0], np.union1d(_evenly_along(run, period), parts))
     path = section.coordinates(run) / section.units
-    closed = np.abs(path[run.t.searchsorted(parts)] - path[0]).max(axis=1) < 1e-3
+    distances, rows = np.abs(path - path[0]).max(axis=1), run.t.searchsorted(parts)
+    has_left = np.maximum.accumulate(distances) > 0.3 * distances.max()
+    closed = (distances[rows] < 1e-3) & has_left[rows]
     if closed.any():  # it has gone round more than once
         return cycle_near(flow, run.x[0], parts[closed][0])
     multipliers = np.append(np.linalg.eigvals(slopes), section.invasion_multipliers(run.x[0]))

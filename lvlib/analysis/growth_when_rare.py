@@ -10,7 +10,7 @@ from lvlib._text import listed_names
 from lvlib.analysis.equilibria.at_rest import changes_with_time, sharpened
 from lvlib.analysis.equilibria.newton import newton
 from lvlib.analysis.equilibria.stability import judge_possible_moves, linearised
-from lvlib.analysis.equilibria.totals import Totals, commonest, with_shares
+from lvlib.analysis.equilibria.totals import Totals, with_shares
 from lvlib.analysis.lyapunov import stretches
 from lvlib.models.base import Linearisation, Model, Point
 from lvlib.models.conservation import conserved_totals, rates_at
@@ -111,7 +111,7 @@ def _way_out(model: Model, x: Array, linear: Linearisation) -> tuple[complex, Ar
     among = Linearisation(jacobian, error, np.zeros(present.size))
     if judge_possible_moves(among, x[present], weights)[1] != "unstable":
         return None
-    totals = Totals.of(weights, x[present], commonest(x[present]))
+    totals = Totals.of(weights, x[present])
     values, vectors = np.linalg.eig(jacobian[totals.independent] @ totals.moves)
     direction = np.zeros(x.size)
     direction[present] = totals.moves @ vectors[:, values.real.argmax()].real
@@ -126,10 +126,8 @@ def mean_rate(model: Model, start: Array, newcomer: int, t_max: float) -> Growth
     times = np.random.default_rng(0).uniform(0, t_max, 20)
     with np.errstate(all="ignore"):
         links = np.sum([np.abs(model.jacobian_with_error(t, start)[0]) for t in times], axis=0)
-    stages, matter = (
-        _stages_of(newcomer, links, start == 0),
-        _upstream(model, start, newcomer, times),
-    )
+    stages = _stages_of(newcomer, links, start == 0)
+    matter = _upstream(model, start, newcomer, times)
     # Rates that change with time, and have no known period, may mean nothing beyond t_max.
     for span in t_max * 2.0 ** np.arange(1 + _MOST_DOUBLINGS * (steady or bool(model.period))):
         half = span / 2

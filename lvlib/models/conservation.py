@@ -42,7 +42,7 @@ def conserved_totals(model: Model, x: Array, span: tuple[float, float] = (0, 0))
     own, common = np.repeat(_DECADES, x.size + 8, axis=0).T[..., None]
     ladder = np.tile(np.linspace(-1, 1, x.size + 8), len(_DECADES))[:, None]
     powers = own * rng.uniform(-1, 1, (own.size, x.size)) + common * ladder
-    states = _sizes(x) * 10**powers
+    states = trial_sizes(x) * 10**powers
     if model.may_be_negative:
         states[-4:] *= rng.choice([-1, 1], (4, x.size))
     rates = rates_at(model, states, rng.uniform(*span, len(states)))
@@ -72,7 +72,7 @@ def share_groups(model: Model, x: Array, span: tuple[float, float] = (0, 0)) -> 
         members = group > 0
         if kept[:, members].any():
             continue
-        states = _sizes(x) * 10 ** rng.uniform(-1, 1, (8, n))
+        states = trial_sizes(x) * 10 ** rng.uniform(-1, 1, (8, n))
         states[:, members] = rng.dirichlet(np.ones(members.sum()), 8)
         states[:2] += 0.99 * (x / np.where(members, group @ x, 1) - states[:2])  # close to x
         rates = rates_at(model, states, rng.uniform(*span, 8))[:, members]
@@ -107,7 +107,8 @@ def _subsets(n: int) -> Array:
     return np.compress(subsets.sum(axis=1) > 1, subsets, axis=0)
 
 
-def _sizes(x: Array) -> Array:
+def trial_sizes(x: Array) -> Array:
+    """Return `x`, with its largest size in place of each entry that is as good as zero."""
     largest = np.abs(x).max() or 1
     return np.where(np.abs(x) > 1e-30 * largest, x, largest)
 

@@ -21,6 +21,13 @@ LEAST_ABUNDANCE, LEAST_PARAMETER = 1e-15, 1e-12
 _LADDER = np.geomspace(LEAST_ABUNDANCE, 1, 26)
 
 
+def clear_of_zero(box: Box) -> Box:
+    """Move in an end of the parameter's span that is at zero, where a model is often degenerate."""
+    ends = np.array(box)
+    ends[:, -1] += LEAST_PARAMETER * box.width[-1] * (ends[:, -1] == 0) * [1, -1]
+    return Box(*ends)
+
+
 class Freed(FormulaModel):
     """A model with one of its parameters as a last variable, which never changes."""
 

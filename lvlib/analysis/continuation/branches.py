@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from lvlib._checks import Array
 from lvlib.analysis.continuation.branch_equations import (
     LEAST_ABUNDANCE,
-    LEAST_PARAMETER,
     BranchEquations,
     Freed,
+    clear_of_zero,
 )
 from lvlib.analysis.continuation.follower import Follower, Stop
 from lvlib.analysis.continuation.points import Station, Surveyor
@@ -47,10 +47,7 @@ class Path(NamedTuple):
 
 def follow_all(model: Freed, box: Box, totals: Totals) -> tuple[list[Path], list[str]]:
     """Return the branches, and notes on anything that is left out."""
-    # A span often ends at zero, where the model is degenerate.
-    ends = np.array(box)
-    ends[:, -1] += LEAST_PARAMETER * box.width[-1] * (ends[:, -1] == 0) * [1, -1]
-    conditions = Conditions(model.write_formulas(), Box(*ends), totals)
+    conditions = Conditions(model.write_formulas(), clear_of_zero(box), totals)
     seeds, landmarks, notes = _seeds(model, conditions)
     paths, singular = list[Path](), list[Array]()
     while len(seeds) and len(paths) < _MOST_BRANCHES:

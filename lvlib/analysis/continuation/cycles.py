@@ -8,7 +8,7 @@ import numpy as np
 
 from lvlib._checks import Array
 from lvlib._progress import progress
-from lvlib.analysis.continuation.branch_equations import LEAST_PARAMETER
+from lvlib.analysis.continuation.branch_equations import clear_of_zero
 from lvlib.analysis.continuation.orbits import Flow, Orbit, attractor, cycle_near
 from lvlib.analysis.continuation.results import Bifurcation, Branch, Chaos, Cycle
 from lvlib.analysis.continuation.trials import equilibria_at, starts, trial_values
@@ -109,8 +109,8 @@ class _Survey:
     ) -> None:
         self.unit = unit  # a change of the parameter that matters, even near zero
         self.flow, self.branches, self.points = flow, branches, points
-        self.width, least = box.width[-1], LEAST_PARAMETER * box.width[-1]
-        self.span = box.low[-1] or least, box.high[-1] or -least
+        low, high = clear_of_zero(box)
+        self.width, self.span = box.width[-1], (low[-1], high[-1])
         self.cycles, self.chaos = list[tuple[list[Orbit], tuple[str, str]]](), list[Orbit]()
 
     def covers(self, value: float) -> bool:
@@ -143,10 +143,14 @@ class _Survey:
                 band = before[:0:-1] + after
                 self.cycles.append((band, (first, last)))
                 for end, way, reason in [(band[0], -1, first), (band[-1], 1, last)]:
-                    near = max(0.08 * (band[-1].value - band[0].value), 0.01 * self._stride(end))
-                    for gap in sorted({min(near, self._stride(end)), self._stride(end)}):
-                        if reason in ENDS and _slowing(band) < _MOST_SLOWING / 20:
-                            waiting.append((self._nudged(end, end.value + way * gap), end.period))
+                    if reason in ENDS and _slowing(band) < _MOST_SLOWING / 20:
+                        waiting += self._starts_beyond(end, way, band[-1].value - band[0].value)
+
+    def _starts_beyond(self, end: Orbit, way: int, length: float) -> list[tuple[Array, float]]:
+        """Return starts just past the end of a band of this length, and a stride past it."""
+        stride = self._stride(end)
+        gaps = sorted({min(max(0.08 * length, 0.01 * stride), stride), stride})
+        return [(self._nudged(end, end.value + way * gap), end.period) for gap in gaps]
 
     def _stride(self, orbit: Orbit) -> float:
         """Return the distance between the values at which chaos is looked for."""
@@ -273,9 +277,8 @@ class _Survey:
             for x in obstacles
         ):
             return "infinite period"
-        return (
-            "fold" if self.flow.totals.independent.size == 2 else "lost"
-        )  # in a plane, nothing else is left
+        # In a plane, nothing else is left.
+        return "fold" if self.flow.totals.independent.size == 2 else "lost"
 
 
 def _slowing(band: list[Orbit]) -> float:

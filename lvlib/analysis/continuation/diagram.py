@@ -17,7 +17,7 @@ from lvlib.analysis.continuation.follower import Stop
 from lvlib.analysis.continuation.hopf import criticality_and_period
 from lvlib.analysis.continuation.results import Bifurcation, Branch, Chaos, Cycle
 from lvlib.analysis.equilibria.box import Box, Ranges, checked_range, model_and_box
-from lvlib.analysis.equilibria.totals import Totals, commonest, with_shares
+from lvlib.analysis.equilibria.totals import Totals, with_shares
 from lvlib.formulas.definitions import parameter_name
 from lvlib.models.base import Model
 from lvlib.models.conservation import conserved_totals
@@ -97,7 +97,7 @@ class BifurcationDiagram:
     @cached_property
     def _attractors(self) -> Attractors:
         n = len(self.model.names)
-        totals = self.totals or Totals.of(np.empty((0, n)), np.ones(n), np.ones(n))
+        totals = self.totals or Totals.of(np.empty((0, n)), np.ones(n))
         freed = Freed(self.model, self.parameter)
         found = attractors(freed, self.box, totals, self.branches, self.points)
         object.__setattr__(self, "notes", self.notes + found.notes)
@@ -239,7 +239,7 @@ def _totals(model: Freed, box: Box, x0: Values | None) -> tuple[Totals, list[str
         )
     if x0 is not None or np.all((box.low[:-1] <= 1) & (box.high[:-1] > 0)):
         weights = with_shares(model, z, weights)
-    totals = Totals.of(weights[:, :-1], x, commonest(x))
+    totals = Totals.of(weights[:, :-1], x)
     return totals, [f"Throughout, {totals.written(names)}."] * bool(len(weights))
 
 

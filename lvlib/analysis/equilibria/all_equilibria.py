@@ -183,10 +183,8 @@ def equilibria_in(model: Model, box: Box, x0: Values | None) -> Equilibria:
         # An equilibrium on an edge must not be lost to the rounding of that edge.
         padded = unsure[0] + 1e-14 * np.abs(unsure[0]) * [[-1], [1]]
         solved, *undecided = enclose(Conditions(formulas, box, totals), padded, _WORK)
-        points, unsure = (
-            list(distinct_points(model, box, solved)),
-            clusters(np.vstack(undecided), box),
-        )
+        points = list(distinct_points(model, box, solved))
+        unsure = clusters(np.vstack(undecided), box)
     reports = [report_on(model, point, conserved, box.has_negatives) for point in points]
     if unsure:
         _add_by_search(reports, model, box, unsure, totals, conserved)

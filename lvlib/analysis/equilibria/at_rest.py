@@ -9,7 +9,7 @@ from lvlib._checks import EPS, Array, Values
 from lvlib._memory import require_memory
 from lvlib.analysis.equilibria.newton import AT_REST, newton, with_error
 from lvlib.models.base import Model, Point
-from lvlib.models.conservation import conserved_totals
+from lvlib.models.conservation import conserved_totals, trial_sizes
 from lvlib.models.function import as_model, described
 
 _MOST_VARIABLES = 1000
@@ -49,8 +49,7 @@ def changes_with_time(model: Model, near: Array) -> bool:
     """Take the model's word for it, or else try it at many times."""
     if model.changes_with_time is not None:
         return model.changes_with_time
-    sizes = np.where(np.abs(near) > 1e-30 * np.abs(near).max(), near, np.abs(near).max() or 1)
-    x = near + sizes * np.random.default_rng(0).uniform(0.01, 0.1, near.size)
+    x = near + trial_sizes(near) * np.random.default_rng(0).uniform(0.01, 0.1, near.size)
     with np.errstate(all="ignore"):
         first = model.rhs(0, x).tobytes()
         try:

@@ -12,7 +12,7 @@ from lvlib.analysis.equilibria.at_rest import given_point, steady_model
 from lvlib.analysis.equilibria.eigenvalues import Spectrum, Verdict, judge
 from lvlib.analysis.equilibria.equilibrium import find_point
 from lvlib.analysis.equilibria.newton import ends_a_line
-from lvlib.analysis.equilibria.totals import Totals, commonest, with_shares
+from lvlib.analysis.equilibria.totals import Totals, with_shares
 from lvlib.models.base import Linearisation, Model, Point
 from lvlib.models.conservation import conserved_totals, rates_or_nan
 from lvlib.models.function import AnyModel
@@ -217,7 +217,7 @@ def judge_possible_moves(
     jacobian, finite = linear.jacobian, np.isfinite(linear.invasion_rates)
     if not len(weights) and finite.all():
         return judge(jacobian, linear.error)
-    totals = Totals.of(weights, x, commonest(x))
+    totals = Totals.of(weights, x)
     possible = finite[totals.independent]
     rest, moves = totals.independent[possible], totals.moves[:, possible]
     values = np.empty(0, dtype=complex)

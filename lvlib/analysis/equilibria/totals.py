@@ -20,12 +20,14 @@ class Totals(NamedTuple):
     dependent: NDArray[np.intp]
 
     @classmethod
-    def of(cls, weights: Array, x: Array, preference: Array) -> "Totals":
-        """Take the values from `x`, and make dependent the variables that are most preferred."""
+    def of(cls, weights: Array, x: Array) -> "Totals":
+        """Take the values from `x`, and make dependent the commonest variables."""
         if not len(weights):
             return cls(weights, np.empty(0), np.empty(0, dtype=np.intp))
         from scipy.linalg import qr
 
+        # A common species can best take up the changes in the others.
+        preference = np.abs(x) + 1e-6 * (np.abs(x).max() or 1)
         dependent = qr(weights * preference, pivoting=True)[2][: len(weights)].astype(np.intp)
         weights = np.linalg.solve(weights[:, dependent], weights).astype(float)
         return cls(weights, weights @ x, dependent)
@@ -72,11 +74,6 @@ def totals_from(model: Model, x0: Values | None) -> Totals:
     """Return the totals of a state that the caller gave. Without one, only shares have a total."""
     n = len(model.names)
     if x0 is None:
-        return Totals.of(np.ones((int(model.adds_up_to_one), n)), np.full(n, 1 / n), np.ones(n))
+        return Totals.of(np.ones((int(model.adds_up_to_one), n)), np.full(n, 1 / n))
     x = model.any_state("x0", x0)
-    return Totals.of(with_shares(model, x, conserved_totals(model, x)), x, commonest(x))
-
-
-def commonest(x: Array) -> Array:
-    """A common species can best take up the changes in the others."""
-    return np.abs(x) + 1e-6 * (np.abs(x).max() or 1)
+    return Totals.of(with_shares(model, x, conserved_totals(model, x)), x)
